@@ -1,0 +1,24 @@
+"""How designs compare.
+
+A score is the pair (violation, cost). Less violation wins, and between equal violations less cost, so every feasible
+design ranks before every infeasible one (Deb 2000). A failed evaluation scores (inf, inf). Scores are never NaN.
+"""
+
+import numpy as np
+
+from hpcopt.arrays import Array, Floats, Integers
+
+
+def order(scores: Floats) -> Integers:
+    """Indices of `scores` (n, 2) from best to worst. Ties keep their order."""
+    return np.lexsort((scores[:, 1], scores[:, 0]))
+
+
+def better(a: Floats, b: Floats) -> Array:
+    """Where the scores `a` (..., 2) strictly beat the scores `b`."""
+    return np.asarray((a[..., 0] < b[..., 0]) | ((a[..., 0] == b[..., 0]) & (a[..., 1] < b[..., 1])))
+
+
+def worst(*shape: int) -> Floats:
+    """Scores that beat nothing, shape (*shape, 2)."""
+    return np.full((*shape, 2), np.inf)

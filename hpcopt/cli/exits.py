@@ -1,0 +1,12 @@
+"""Exit codes, and the messages that go with them."""
+
+import sys
+
+FINISHED = 0
+BAD_INPUT = 2
+INTERNAL_ERROR = 70  # EX_SOFTWARE
+STOPPED_EARLY = 75  # EX_TEMPFAIL: try again
+
+
+def complain(text: str) -> None:
+    print(f"hpcopt: error: {text}", file=sys.stderr, flush=True)

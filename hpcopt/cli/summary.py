@@ -1,0 +1,35 @@
+"""The closing summary: what was found, and where the files are."""
+
+from hpcopt.cli.text import aligned, span
+from hpcopt.job.outcome import Outcome
+
+_ENDINGS = {
+    "direct": "Finished",
+    "evaluations": "Finished",
+    "target": "Reached the target",
+    "stall": "Finished on a stall",
+    "signal": "Stopped by a signal",
+    "wall_time": "Stopped at stop.wall_time",
+}
+
+
+def summarise(outcome: Outcome, elapsed: float, seconds: dict[str, float]) -> str:
+    found = outcome.found
+    effort = f" after {found.evaluations:,} evaluations" if found.evaluations else ""
+    effort += f" ({found.polish_evaluations:,} in the polish)" if found.polish_evaluations else ""
+    total = sum(seconds.values())
+    shares = [f"{name} {s / total:.0%}" for name, s in sorted(seconds.items(), key=lambda i: -i[1]) if s > total / 200]
+    facts = {
+        name: f"{value:.2f}" if name.endswith("_db") else f"{value:.10g}" for name, value in outcome.metrics.items()
+    }
+    facts |= {
+        "Found by": found.found_by,
+        "Time": f"{span(elapsed)}: {', '.join(shares)}",
+        "Folder": str(outcome.folder),
+        "Files": ", ".join(outcome.files),
+    }
+    lines = ["", f"{_ENDINGS[found.ending]}{effort}.", aligned(facts, "  ")]
+    lines += [f"Warning: {warning}" for warning in outcome.warnings]
+    if outcome.interrupted:
+        lines.append("This is the best design so far. Run the same command again to go on.")
+    return "\n".join(lines)

@@ -1,0 +1,73 @@
+"""numba kernels that compile on first use, and are cached wherever this user can write."""
+
+import functools
+import os
+import stat
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Generic, ParamSpec, TypeVar
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+# What vectorising a sum needs. NaN and infinity keep their meaning.
+_REORDER = {"reassoc", "contract", "nsz"}
+_KERNELS: list["Kernel[..., Any]"] = []
+
+
+class Kernel(Generic[P, R]):
+    """A function compiled for fixed signatures. numba is imported only when one is needed."""
+
+    def __init__(self, function: Callable[P, R], signatures: tuple[str, ...], reorder: bool) -> None:
+        self._function = function
+        self._signatures = list(signatures)
+        self._reorder = reorder
+        _KERNELS.append(self)
+
+    @functools.cached_property
+    def machine_code(self) -> Callable[P, R]:
+        import numba
+
+        def build(cache: bool) -> Callable[P, R]:
+            fastmath = _REORDER if self._reorder else False
+            jit = numba.njit(self._signatures, cache=cache, error_model="numpy", fastmath=fastmath)
+            built: Callable[P, R] = jit(self._function)
+            return built
+
+        try:
+            return build(cache=True)
+        except RuntimeError:  # neither the package nor the home folder is writable
+            numba.config.CACHE_DIR = _private_folder()
+        except OSError:  # the cache's disk is full
+            return build(cache=False)
+        try:
+            return build(cache=True)
+        except (RuntimeError, OSError):
+            return build(cache=False)
+
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
+        return self.machine_code(*args, **kwargs)
+
+
+def kernel(*signatures: str, reorder: bool = False) -> Callable[[Callable[P, R]], Kernel[P, R]]:
+    """Declare a kernel. `reorder` lets the compiler reorder sums, which changes their rounding."""
+    return lambda function: Kernel(function, signatures, reorder)
+
+
+def compile_kernels() -> None:
+    """Compile every kernel declared so far, or load it from the cache."""
+    for declared in _KERNELS:
+        _ = declared.machine_code
+
+
+def _private_folder() -> str:
+    """A lasting temporary folder, or "" if there is none. The cache holds code, so no one else may write there."""
+    try:
+        folder = Path(tempfile.gettempdir(), f"hpcopt-numba-{os.getuid()}")
+        folder.mkdir(mode=0o700, exist_ok=True)
+        found = folder.lstat()
+    except OSError:
+        return ""
+    private = stat.S_ISDIR(found.st_mode) and found.st_uid == os.getuid() and not found.st_mode & 0o077
+    return str(folder) if private else ""

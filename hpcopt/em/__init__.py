@@ -1,0 +1,3 @@
+"""Pure electromagnetics: arrays in, arrays out. SI units, and the time factor exp(+jωt)."""
+
+SPEED_OF_LIGHT = 299_792_458.0

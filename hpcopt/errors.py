@@ -1,0 +1,23 @@
+"""The failures that a user can mend, and the wording that they share."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(Exception):
+    """Something the user gave is wrong. The message names the place, the cause and the mend."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest of `choices`, or all of them when none is near."""
+    known = list(choices)
+    near = difflib.get_close_matches(word.lower(), [choice.lower() for choice in known], n=1)
+    if near:
+        return f'Did you mean "{next(choice for choice in known if choice.lower() == near[0])}"?'
+    return f"Choose from: {', '.join(known)}."
+
+
+def quote(text: object) -> str:
+    """Users' text made safe for one line of a message: short, and free of control characters."""
+    shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text)[:61])
+    return f'"{shown[:57]}..."' if len(shown) > 60 else f'"{shown}"'

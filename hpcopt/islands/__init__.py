@@ -1,0 +1,1 @@
+"""Epochs, migration, stopping, and when to checkpoint."""

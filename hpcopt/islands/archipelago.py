@@ -1,0 +1,143 @@
+"""The island model: this rank's islands, and their part in the epochs of all.
+
+An island's course depends only on its seed and on the migrants that reach it when an epoch ends. Ranks may therefore
+pause anywhere between generations, to report, to save or to stop, and change nothing.
+"""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hpcopt.algorithms import ALGORITHMS
+from hpcopt.algorithms.base import Options
+from hpcopt.arrays import Floats, NamedArrays
+from hpcopt.islands import topology
+from hpcopt.islands.clock import Clock
+from hpcopt.islands.crew import Crew
+from hpcopt.islands.island import Island
+from hpcopt.islands.migration import Migration
+from hpcopt.islands.progress import Limits, Progress, Snapshot
+from hpcopt.islands.settings import MigrationSettings
+from hpcopt.islands.status import Poll, Status
+from hpcopt.parallel.world import World
+from hpcopt.problems.base import Problem
+from hpcopt.problems.objective import Objective
+
+_POLL_EVERY_S = 0.25
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What decides the islands' course."""
+
+    seed: int
+    algorithms: list[str]  # of each island
+    options: dict[str, Options]
+    migration: MigrationSettings
+
+
+@dataclass(frozen=True)
+class Best:
+    x: Floats
+    score: Floats
+    found_by: str
+
+
+class Archipelago:
+    def __init__(
+        self, world: World, problem: Problem[Any], objective: Objective, layout: Layout, clock: Clock, starts: Floats
+    ) -> None:
+        """`starts` are dealt to the islands in turn; random points fill the rest of their populations."""
+        self._world = world
+        self._objective = objective
+        self._layout = layout
+        self._clock = clock
+        self._names = list(dict.fromkeys(layout.algorithms))
+        count = len(layout.algorithms)
+        self.islands = []
+        for index in topology.hosted(world.rank, count, world.size):
+            name, seed = layout.algorithms[index], np.random.SeedSequence(layout.seed, spawn_key=(0, index))
+            algorithm = ALGORITHMS[name](layout.options[name], problem.space, seed, starts[index::count])
+            self.islands.append(Island(index, name, algorithm))
+        self.progress = Progress()
+        self._crew = Crew(world, problem, count, clock)
+        self._migration = Migration(world, layout.migration, layout.seed, count, self.islands)
+
+    def restore(self, progress: NamedArrays, islands: dict[int, NamedArrays]) -> None:
+        self.progress.restore(progress)
+        for island in self.islands:
+            island.restore(islands[island.index])
+
+    def search(self, limits: Limits, save: Callable[[], None], watch: Callable[[Snapshot], None]) -> str:
+        """Collective. Returns why it ended: "evaluations", "target", "stall", "signal" or "wall_time"."""
+        if self.progress.epoch:
+            self._migration.dispatch(self.progress.epoch)  # those that were in flight when the run was saved
+        ending = self.progress.verdict(limits)
+        while not ending:
+            status = self._work_and_poll(limits.quota)
+            if not status.behind:
+                self._end_epoch(status, limits)
+                ending = self.progress.verdict(limits)
+            elif not status.busy:
+                ending = "target" if status.cost <= limits.target_cost else "evaluations"
+            watch(Snapshot("search", status.evaluations, status.violation, status.cost, status.costs))
+            ending = ending or status.interruption
+            if status.checkpoint_due and not ending:
+                save()
+        self._migration.collect()
+        return ending
+
+    def status(self) -> Status:
+        """Collective, while no island is working."""
+        return Poll(self._world, self._clock, self.islands, self._names, busy=False, behind=False).result()
+
+    def best(self) -> Best:
+        """Collective. The first island wins a tie."""
+        mine = [Best(i.best_x, i.best_score, f"island {i.index} ({i.name})") for i in self.islands]
+        every = [best for part in self._world.gather(mine) for best in part]
+        return self._world.on_root(lambda: min(every, key=lambda best: best.score.tolist()))
+
+    def _work_and_poll(self, quota: int) -> Status:
+        """Work until the epoch ends or it is time to report, and then on until the other ranks have reported too."""
+        clock, goal = self._clock, (self.progress.epoch + 1) * self._layout.migration.interval
+
+        def has_work(island: Island) -> bool:
+            return island.evaluations < goal and island.evaluations + len(island.algorithm.ask()) <= quota
+
+        generations = self._generations(has_work)
+        until = time.monotonic() + _POLL_EVERY_S
+        while next(generations, False) and time.monotonic() < until and not clock.must_stop():
+            pass
+        clock.turn_to("waiting")
+        busy, behind = any(map(has_work, self.islands)), any(island.evaluations < goal for island in self.islands)
+        poll = Poll(self._world, clock, self.islands, self._names, busy, behind)
+        if self._crew.is_helper:
+            self._crew.serve()
+            return poll.result()
+        while not (poll.done() or clock.must_stop()) and next(generations, False):
+            clock.turn_to("waiting")
+        status = poll.result()
+        self._crew.dismiss()
+        return status
+
+    def _generations(self, has_work: Callable[[Island], bool]) -> Iterator[bool]:
+        """Advance one island by one generation at a time. They take turns, starting with the furthest behind."""
+        working = sorted(self.islands, key=lambda island: island.evaluations)
+        while working := [island for island in working if has_work(island)]:
+            for island in working:
+                self._clock.turn_to("evaluation")
+                scores = self._objective.scores(self._crew.evaluate(island.algorithm.ask()))
+                self._clock.turn_to("operators")
+                island.tell(scores)
+                yield True
+
+    def _end_epoch(self, status: Status, limits: Limits) -> None:
+        arrivals = self._migration.collect()
+        self._clock.turn_to("migration")
+        self.progress.end_epoch(status, limits)
+        for island in self.islands:
+            island.end_epoch(self.progress.epoch, arrivals[island.index], self._layout.migration.size)
+        self._migration.dispatch(self.progress.epoch)

@@ -1,0 +1,1 @@
+"""From a job file to validated settings, and from those to a run."""

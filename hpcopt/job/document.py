@@ -1,0 +1,125 @@
+"""A job file as TOML, with the command line's changes, and where each key was written."""
+
+import os
+import re
+import tomllib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from hpcopt.errors import InputError, quote, suggest
+from hpcopt.examples import examples
+from hpcopt.formats.text import read_text
+
+MAX_BYTES = 1_000_000
+_DEEPEST = 20
+
+
+@dataclass
+class Document:
+    path: Path
+    text: str
+    tables: dict[str, Any]
+    typed: dict[str, Any] = field(default_factory=dict)  # from the command line, by dotted key
+
+    def where(self, key: str) -> str:
+        """The start of a message about a dotted key: the file and line, or the flag, and the key."""
+        parts = key.partition("[")[0].split(".")
+        name = key if key.isprintable() and len(key) < 100 else quote(key)
+        if any(parts[: len(t.split("."))] == t.split(".") for t in self.typed):
+            return f"command line: {name}"
+        lines = self._lines()
+        line = next((lines[k] for end in range(len(parts), 0, -1) if (k := ".".join(parts[:end])) in lines), None)
+        if line is None and any(t.startswith(f"{key}.") for t in self.typed):
+            return f"command line: {name}"
+        return f"{self.path}{f', line {line}' if line else ''}: {name}"
+
+    def override(self, assignment: str) -> None:
+        """Apply KEY=VALUE. What is not TOML is a string, since shells strip quotes. No value unsets the key."""
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        *sections, name = parts = key.split(".")
+        if not equals or not all(parts) or len(parts) > _DEEPEST:
+            raise InputError(f"--set {quote(assignment)}: write KEY=VALUE, as in --set stop.evaluations=50000.")
+        try:
+            value = tomllib.loads(f"value = {text}")["value"]
+        except (ValueError, RecursionError):
+            value = text
+            if re.fullmatch(r"\[[^\[\]]*\]", text):
+                value = [_bare(item.strip()) for item in text[1:-1].split(",")]
+        table = self.tables
+        for section in sections:
+            table = table.setdefault(section, {})
+            if not isinstance(table, dict):
+                raise InputError(f"--set {quote(assignment)}: {section} is a value, not a table.")
+        if text:
+            table[name] = self.typed[key] = value
+        elif table.pop(name, None) is None:
+            raise InputError(f"--set {quote(assignment)}: there is no value, and the job has no such key to unset.")
+
+    def _lines(self) -> dict[str, int]:
+        lines: dict[str, int] = {}
+        section = ""
+        for number, line in enumerate(self.text.split("\n"), start=1):
+            bare = re.sub(r"[\s\"']", "", line[:300])
+            if heading := re.match(r"\[+([^\]\[,]+)\]", bare):
+                section = f"{heading[1]}."
+                lines.setdefault(heading[1], number)
+            elif assignment := re.match(r"([^=#]+)=", bare):
+                lines.setdefault(section + assignment[1], number)
+        return lines
+
+
+def read_document(job: str, assignments: Sequence[str] = ()) -> Document:
+    """`job` is a file, or the name of an example."""
+    path = _find(job)
+    text = read_text(path, MAX_BYTES).replace("\u00a0", " ")
+    try:
+        document = Document(path, text, tomllib.loads(text))
+    except RecursionError:
+        raise InputError(f"{path}: this is not valid TOML: it is nested too deeply.") from None
+    except ValueError as error:
+        raise InputError(f"{path}: this is not valid TOML: {error}.{_hint(text, str(error))}") from None
+    for assignment in assignments:
+        document.override(assignment)
+    return document
+
+
+def flatten(tables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Dotted keys and their values."""
+    for key, value in tables.items():
+        if isinstance(value, dict):
+            yield from flatten(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _bare(item: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {item}")["value"]
+    except (ValueError, RecursionError):
+        return item
+
+
+def _find(job: str) -> Path:
+    known = examples()
+    if job in known and not os.path.isfile(job):
+        return known[job]
+    if not os.path.exists(job):
+        nearby = [*known, *(path.name for path in Path().glob("*.toml"))]
+        raise InputError(
+            f"There is no job file or example {quote(job) if len(job) < 60 else job}. {suggest(job, nearby)}"
+        )
+    return Path(job)
+
+
+def _hint(text: str, error: str) -> str:
+    found = re.search(r"line (\d+)", error)
+    line = text.split("\n")[int(found[1]) - 1] if found else ""
+    if "\\" in line:
+        return " Write a path with forward slashes, or in 'single quotes'."
+    if re.search("[“”‘’]", line):
+        return ' Use straight quotes (").'
+    if re.search(r"=\s*[^\s\"']*\s*[A-Za-z]", line[:300]) and "overwrite" not in error:
+        return ' Text, and a number with its unit, go in quotes: "10 GHz".'
+    return ""

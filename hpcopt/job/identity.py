@@ -1,0 +1,55 @@
+"""Whether a run folder holds this job."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from hpcopt.algorithms import ALGORITHMS
+from hpcopt.errors import InputError
+from hpcopt.job.document import flatten
+from hpcopt.job.load import Job
+from hpcopt.job.plan import Plan
+from hpcopt.storage.hdf5 import Header
+
+FRESH = "Choose another --out, or add --fresh to set the old run aside."
+# These decide where a search begins or ends, and not the course between.
+_FREE = ("stop.", "checkpoint.", "search.polish", "search.start_from")
+
+
+def make_header(job: Job, plan: Plan) -> Header:
+    resolved = job.settings.model_dump(mode="json")
+    objective, search = job.objective, resolved["search"]
+    resolved["objective"] |= {"minimize": None, "maximize": None}
+    resolved["objective"]["maximize" if objective.maximize else "minimize"] = objective.metric
+    if plan.search:
+        search |= {"method": plan.method, "islands": len(plan.search.layout.algorithms)}
+        resolved["search"] = {k: v for k, v in search.items() if k not in ALGORITHMS or k in plan.search.layout.options}
+        resolved["stop"]["evaluations"] = plan.search.limits.evaluations
+    else:
+        resolved = {"problem": resolved["problem"], "objective": resolved["objective"], "search": {"method": "direct"}}
+    return Header(resolved, sorted(dict(flatten(job.document.tables))), job.problem.digest)
+
+
+def check_same_job(folder: Path, old: Header, new: Header, job: Job) -> None:
+    """Refuse a folder that holds another job, naming the difference."""
+    free = (*_FREE, *(f"problem.{key}" for key in job.settings.problem.free_keys))
+    was, now = dict(flatten(old.job)), dict(flatten(new.job))
+    # A key that the old run lacks is one that its version did not have, and matters only if it is set now.
+    changed = [
+        key
+        for key, value in now.items()
+        if not key.startswith(free) and (was[key] != value if key in was else key in new.given)
+    ]
+    for decisive in ("problem.kind", "search.method"):
+        changed = [decisive] if decisive in changed else changed
+    if changed:
+        changed.sort(key=lambda key: key not in was)
+        told = "; ".join(f"{key} was {_shown(was.get(key))} and is now {_shown(now[key])}" for key in changed[:3])
+        more = f"; and {len(changed) - 3} more" if len(changed) > 3 else ""
+        raise InputError(f"{folder} holds a different job: {told}{more}. {FRESH}")
+    if old.digest != new.digest:
+        raise InputError(f"{folder} holds a run on other input data: the numbers in the files have changed. {FRESH}")
+
+
+def _shown(value: Any) -> str:
+    return "unset" if value is None else json.dumps(value)

@@ -1,0 +1,72 @@
+"""A job: its settings validated, its input files read, and its objective chosen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import ValidationError
+
+from hpcopt.errors import InputError, quote, suggest
+from hpcopt.job.document import Document, read_document
+from hpcopt.job.messages import explain
+from hpcopt.job.settings import JobSettings, ObjectiveSettings, job_model
+from hpcopt.problems import PROBLEMS
+from hpcopt.problems.base import Problem
+from hpcopt.problems.objective import Constraint, Objective
+from hpcopt.schema import Context
+
+
+@dataclass(frozen=True)
+class Job:
+    document: Document
+    settings: JobSettings
+    problem: Problem[Any]
+    objective: Objective
+
+    @property
+    def name(self) -> str:
+        return self.document.path.stem
+
+    def error(self, key: str, reason: str) -> InputError:
+        return InputError(f"{self.document.where(key)}: {reason}")
+
+
+def load_job(job: str, assignments: Sequence[str] = ()) -> Job:
+    """`job` is a file or the name of an example, and each assignment is KEY=VALUE. Does no heavy work."""
+    document = read_document(job, assignments)
+    kind = _kind(document)
+    typed = [item for value in document.typed.values() for item in (value if isinstance(value, list) else [value])]
+    context = Context(document.path.parent, {item for item in typed if isinstance(item, str)})
+    try:
+        settings = job_model(kind).model_validate(document.tables, context=context)
+    except ValidationError as error:
+        key, reason = explain(error, job_model(kind))
+        raise InputError(f"{document.where(key)}: {reason}") from None
+    problem = PROBLEMS[kind](settings.problem)
+    return Job(document, settings, problem, _objective(document, settings.objective, problem))
+
+
+def _kind(document: Document) -> str:
+    table = document.tables.get("problem")
+    if not isinstance(table, dict):
+        found = f" It has {', '.join(map(quote, list(document.tables)[:8]))}." if document.tables else ""
+        raise InputError(f"{document.path}: the job has no [problem] table.{found}")
+    kind = table.get("kind")
+    if not isinstance(kind, str) or kind not in PROBLEMS:
+        fault = "this key is required." if kind is None else f"{quote(kind)} is not a kind of problem."
+        raise InputError(f"{document.where('problem.kind')}: {fault} {suggest(str(kind or ''), PROBLEMS)}")
+    return kind
+
+
+def _objective(document: Document, settings: ObjectiveSettings, problem: Problem[Any]) -> Objective:
+    constraints = tuple(map(Constraint.parse, settings.require))
+    named = [("minimize", settings.minimize), ("maximize", settings.maximize)]
+    for key, metric in [*named, *(("require", constraint.metric) for constraint in constraints)]:
+        if metric is not None and metric not in problem.metric_names:
+            raise InputError(
+                f"{document.where(f'objective.{key}')}: {quote(metric)} is not a metric that this search can see. "
+                f"{suggest(metric, problem.metric_names)}"
+            )
+    chosen = settings.minimize or settings.maximize
+    metric, maximize = (chosen, settings.maximize is not None) if chosen else problem.default_objective
+    return Objective(metric, maximize, constraints)

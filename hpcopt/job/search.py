@@ -1,0 +1,97 @@
+"""The islands and the polish of one start, with their checkpoints."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcopt.arrays import Floats
+from hpcopt.islands.archipelago import Archipelago
+from hpcopt.islands.clock import Clock
+from hpcopt.islands.finish import Finish
+from hpcopt.islands.progress import Snapshot
+from hpcopt.job.load import Job
+from hpcopt.job.plan import Search
+from hpcopt.job.resume import Saved
+from hpcopt.parallel.world import World
+from hpcopt.storage.checkpoint import write_checkpoint
+from hpcopt.storage.folder import RunFolder
+from hpcopt.storage.hdf5 import Header
+
+INTERRUPTIONS = ("signal", "wall_time")
+
+
+@dataclass(frozen=True)
+class Found:
+    """The best design, in the variables that were searched, and how the search ended. Whole only on the root."""
+
+    x: Floats
+    found_by: str
+    ending: str
+    evaluations: int = 0
+    polish_evaluations: int = 0
+    superseded_evaluations: int = 0
+    failed_evaluations: int = 0
+    epochs: int = 0
+
+
+class SearchRun:
+    """Every method is collective."""
+
+    def __init__(
+        self, world: World, job: Job, search: Search, folder: RunFolder, header: Header, clock: Clock, starts: Floats
+    ) -> None:
+        self._world = world
+        self._job = job
+        self._search = search
+        self._folder = folder
+        self._header = header
+        self._clock = clock
+        self._archipelago = Archipelago(world, job.problem, job.objective, search.layout, clock, starts)
+        self._finish = Finish(world, job.problem, job.objective, clock)
+
+    def restore(self, saved: Saved) -> int:
+        """Returns the evaluations made so far."""
+        self._archipelago.restore(saved.groups["progress"], saved.islands)
+        self._finish.restore(saved.groups["polish"])
+        searched = self._archipelago.status().evaluations
+        self._finish.follow(searched)
+        return searched + self._finish.evaluations
+
+    def run(self, watch: Callable[[Snapshot], None]) -> Found:
+        archipelago, finish, limits = self._archipelago, self._finish, self._search.limits
+        ending = archipelago.search(limits, self._save, watch)
+        self._clock.turn_to("waiting")
+        status, best = archipelago.status(), archipelago.best()
+        finish.follow(status.evaluations)
+        any_finite = bool(np.isfinite(best.score).all())
+        if self._search.polish and any_finite and ending not in (*INTERRUPTIONS, "target"):
+            ending = finish.run(best, limits, self._save, watch) or ending
+        self._save()
+        if not any_finite and ending not in INTERRUPTIONS:
+            self._world.refuse(
+                f"None of {status.evaluations:,} evaluations gave a finite {self._job.objective.metric}."
+            )
+        best = finish.best(best)
+        return Found(
+            best.x,
+            best.found_by,
+            ending,
+            status.evaluations + finish.evaluations,
+            finish.evaluations,
+            finish.superseded,
+            status.failures,
+            archipelago.progress.epoch,
+        )
+
+    def _save(self) -> None:
+        self._clock.turn_to("checkpoints")
+        groups = {
+            "problem": self._job.problem.stored,
+            "progress": self._archipelago.progress.state(),
+            "polish": self._finish.state(),
+        }
+        islands = {island.index: island.state() for island in self._archipelago.islands}
+        write_checkpoint(self._world, self._folder, self._header, groups, islands)
+        self._clock.checkpoint_written()
+        self._clock.turn_to("waiting")

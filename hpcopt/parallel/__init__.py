@@ -1,0 +1,1 @@
+"""The only importer of mpi4py, with a one-process twin."""

@@ -1,0 +1,142 @@
+"""What the engine asks of a problem."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import ClassVar, Generic, Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from hpcopt.arrays import Array, Floats, NamedArrays
+from hpcopt.errors import InputError
+from hpcopt.schema import Section
+from hpcopt.space import Space
+
+# One value a design for each name.
+Metrics = dict[str, Floats]
+# One design to its metrics, a smooth merit that is lower when the objective is better, and the merit's gradient.
+Smooth = Callable[[Floats], tuple[Metrics, float, Floats]]
+
+
+class Team(Protocol):
+    """The processes that set a problem up together. All of them make the same calls in the same order."""
+
+    def build(self, shape: tuple[int, int], dtype: DTypeLike, stride: int, rows: Callable[[slice], Array]) -> Array:
+        """A read-only matrix, whose blocks of `stride` rows are each computed by one member."""
+
+    def once(self, compute: Callable[[], NamedArrays]) -> NamedArrays:
+        """Read-only arrays that one member computes for all."""
+
+    def release(self, array: Array) -> None:
+        """Free a matrix that `build` made. It must not be touched again."""
+
+
+class ProblemSettings(Section):
+    """The table `[problem]`."""
+
+    kind: str
+    # Keys that may change between starts of a run: those that shape only outputs, and paths that the digest stands for.
+    free_keys: ClassVar[tuple[str, ...]] = ()
+
+
+@dataclass(frozen=True)
+class Demand:
+    """What a problem needs, known before any heavy work."""
+
+    variables: int  # at most
+    shared_bytes: int = 0  # held once a node
+    root_bytes: int = 0  # more on the first rank, during set-up
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """One design, checked independently of the search and in double precision."""
+
+    design: Floats  # in the problem's own terms, whatever coordinates were searched
+    metrics: dict[str, float]
+    files: dict[str, bytes] = field(default_factory=dict)
+    arrays: NamedArrays = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+SettingsT = TypeVar("SettingsT", bound=ProblemSettings)
+
+
+class Problem(ABC, Generic[SettingsT]):
+    """The constructor reads and checks the inputs, quickly, and its result can be pickled. `prepare` does the rest."""
+
+    settings_type: ClassVar[type[ProblemSettings]]
+    file_names: ClassVar[tuple[str, ...]] = ()  # all that `analyse` may write
+
+    metric_names: tuple[str, ...]  # those that the search can see
+    default_objective: tuple[str, bool]  # a metric, and whether to maximise it
+    digest = ""  # of the input data
+    has_direct = False
+    direct_is_exact = False  # for the default objective
+    block_size = 64
+
+    space: Space  # set by `prepare`
+
+    def __init__(self, settings: SettingsT) -> None:
+        self.settings = settings
+        self.warnings: list[str] = []
+        self.stored: NamedArrays = {}  # what gives the variables their meaning; it travels with the run
+
+    @abstractmethod
+    def demand(self) -> Demand: ...
+
+    def describe(self) -> dict[str, str]:
+        """Labelled sizes for the user."""
+        return {}
+
+    @abstractmethod
+    def prepare(self, team: Team, stored: NamedArrays | None) -> None:
+        """Do the heavy set-up. `stored` is what an earlier start of this run left in `self.stored`."""
+
+    @abstractmethod
+    def evaluate(self, x: Floats) -> Metrics:
+        """The metrics of the designs `x` (n, d), in double precision."""
+
+    @abstractmethod
+    def analyse(self, x: Floats) -> Analysis: ...
+
+    # The islands evaluate through the next four members. The work is cut into blocks that do not depend on the number
+    # of ranks, and their results are added in order, so any rank may take any block without changing a bit.
+
+    @property
+    def block_width(self) -> int:
+        return len(self.metric_names)
+
+    def block_count(self, designs: int) -> int:
+        return -(-designs // self.block_size)
+
+    def evaluate_block(self, x: Floats, block: int) -> Floats:
+        """One block's share, shape (n, block_width). Single precision is allowed here."""
+        share = np.zeros((len(x), self.block_width))
+        part = slice(block * self.block_size, (block + 1) * self.block_size)
+        metrics = self.evaluate(x[part])
+        share[part] = np.column_stack([metrics[name] for name in self.metric_names])
+        return share
+
+    def finish(self, total: Floats) -> Metrics:
+        """The metrics, from the sum of all blocks' shares."""
+        return dict(zip(self.metric_names, total.T, strict=True))
+
+    def smooth(self, metric: str, maximize: bool) -> Smooth | None:
+        """A differentiable stand-in for that objective, if there is one."""
+        return None
+
+    def starts(self) -> Floats:
+        """Good starting points, shape (k, d)."""
+        return np.empty((0, self.space.size))
+
+    def solve(self) -> Floats:
+        """The direct solution, where `has_direct`."""
+        raise InputError("This problem has no direct solution.")
+
+    def adopt(self, x: Floats, stored: NamedArrays) -> Floats:
+        """Designs of another run, which stored `stored`, in this problem's variables."""
+        if x.shape[1] != self.space.size:
+            raise InputError(f"its designs have {x.shape[1]} variables, and this job's have {self.space.size}.")
+        return x

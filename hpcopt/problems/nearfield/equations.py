@@ -1,0 +1,58 @@
+"""The measured values, ordered for fast evaluation.
+
+A fit's loss is a sum of terms: one a point for F1, else one a component. Each term's squared error is that of its
+rows, which depend on the currents, plus a constant for its components that the source cannot radiate.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from hpcopt.arrays import Complexes, Floats, Integers
+
+# A slab's fields for a population stay in the CPU's cache between the GEMM and the loss.
+_SLAB_ROWS = 768
+
+
+@dataclass(frozen=True)
+class Slab:
+    """Consecutive terms that have the same number of rows."""
+
+    terms: slice
+    rows: slice
+
+
+@dataclass(frozen=True)
+class Equations:
+    point: Integers  # of each row
+    component: Integers
+    term: Integers
+    data: Complexes
+    rest: Floats  # of each term
+    slabs: list[Slab]
+
+    def squared_errors(self, error: Complexes) -> Floats:
+        """Of each term, from the error of each row."""
+        return np.bincount(self.term, error.real**2 + error.imag**2, len(self.rest)) + self.rest
+
+
+def arrange(field: Complexes, radiated: tuple[bool, bool, bool], by_point: bool) -> Equations:
+    """Order `field` (n, 3), in which NaN marks what was not measured."""
+    point, component = np.nonzero(~np.isnan(field))
+    values, live = field[point, component], np.array(radiated)[component]
+    term = np.unique(point, return_inverse=True)[1] if by_point else np.arange(len(point))
+    row_counts = np.bincount(term, live).astype(np.int64)
+    by_count = np.argsort(row_counts, kind="stable")
+    term, row_counts = np.argsort(by_count)[term], row_counts[by_count]
+    rest = np.bincount(term, np.where(live, 0, np.abs(values) ** 2)).astype(np.float64)
+    rows = np.flatnonzero(live)[np.argsort(term[live], kind="stable")]
+
+    first_row = np.concatenate([[0], np.cumsum(row_counts)]).tolist()
+    slabs = []
+    for count in range(4):
+        start, stop = np.searchsorted(row_counts, [count, count + 1]).tolist()
+        pieces = max(-(-(stop - start) * count // _SLAB_ROWS), 1)
+        edges = [start + (stop - start) * piece // pieces for piece in range(pieces + 1)]
+        slabs += [Slab(slice(a, b), slice(first_row[a], first_row[b])) for a, b in pairwise(edges) if b > a]
+    return Equations(point[rows], component[rows], term[rows], values[rows], rest, slabs)
