@@ -62,7 +62,7 @@ class ParticleSwarm(Algorithm[PsoOptions]):
             return np.full(len(order), order[0])
         rank = np.argsort(order)
         around = np.concatenate([rank[-1:], rank, rank[:1]])
-        return order.take(np.minimum(np.minimum(around[:-2], around[2:]), rank))
+        return np.asarray(order[np.minimum(np.minimum(around[:-2], around[2:]), rank)])
 
 
 @kernel("f8[:, ::1](f8[:, ::1], f8[:, ::1], f8[:, ::1], i8[::1], f4[:, :, ::1], f8[::1], f8[::1], f8[::1])")

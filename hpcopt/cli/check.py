@@ -5,7 +5,8 @@ import argparse
 from hpcopt.cli import exits
 from hpcopt.cli.arguments import assignments
 from hpcopt.cli.text import aligned, say
-from hpcopt.job.plan import describe
+from hpcopt.formats.quantities import byte_size
+from hpcopt.job.plan import RANK_BYTES, describe
 from hpcopt.job.run import Request, check
 from hpcopt.parallel.world import World
 
@@ -13,7 +14,7 @@ from hpcopt.parallel.world import World
 def check_command(arguments: argparse.Namespace) -> int:
     job, plan = check(World(), Request(arguments.job, assignments(arguments)))
     facts = {"Job": job.name} | describe(job, plan)
-    facts["Memory"] += " for one rank, and 130 MB for each rank more"
+    facts["Memory"] += f" with one rank, and {byte_size(RANK_BYTES)} more for each other rank"
     say(aligned(facts))
     for warning in job.problem.warnings:
         say(f"Warning: {warning}")

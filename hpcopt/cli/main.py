@@ -1,6 +1,7 @@
 """The entry point. Signal handlers and the BLAS thread count must be in place before the heavy imports."""
 
 import argparse
+import gc
 import io
 import sys
 import time
@@ -49,6 +50,7 @@ def _dispatch(parsed: argparse.Namespace, started: float) -> int:
             return run_command(parsed, started, stop)
         finally:
             stop.retire()
+            gc.freeze()  # spares each rank a last collection over numba's objects, which is most of its exit time
     if parsed.command == "check":
         from hpcopt.cli.check import check_command
 

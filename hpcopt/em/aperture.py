@@ -13,7 +13,7 @@ from hpcopt.compiled import kernel
 
 # Points nearer than this to the aperture, in wavelengths, would need an unbounded number of panels.
 CLEARANCE_WL = 0.01
-_ENTRIES_AT_ONCE = 200_000
+_ENTRIES_AT_ONCE = 40_000
 
 
 @dataclass(frozen=True)

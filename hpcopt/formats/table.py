@@ -19,6 +19,7 @@ from hpcopt.formats.text import read_text
 MAX_BYTES = 250_000_000
 MAX_ROWS = 1_000_000
 _TITLE_LINES = 200
+_ROWS_AT_ONCE = 2000
 _LONGEST_HEADER = 20_000
 _SEPARATORS = ",;\t| "
 _COMMENT = "#%!"
@@ -97,11 +98,16 @@ def table_bytes(columns: Mapping[str, Array]) -> bytes:
     parts: dict[str, Array] = {}
     for name, column in columns.items():
         parts |= {f"{name}_re": column.real, f"{name}_im": column.imag} if np.iscomplexobj(column) else {name: column}
-    out = io.StringIO()
+    content = io.BytesIO()
+    out = io.TextIOWrapper(content, "utf-8", newline="")
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(parts)
-    writer.writerows(zip(*(column.tolist() for column in parts.values()), strict=True))
-    return out.getvalue().encode()
+    for start in range(0, max(map(len, parts.values())), _ROWS_AT_ONCE):
+        writer.writerows(
+            zip(*(column[start : start + _ROWS_AT_ONCE].tolist() for column in parts.values()), strict=True)
+        )
+    out.flush()
+    return content.getvalue()
 
 
 def _split(line: str, separator: str) -> list[str]:

@@ -11,7 +11,7 @@ from hpcopt.parallel import machine
 from hpcopt.parallel.world import World
 
 FEWEST_ISLANDS = 4
-_RANK_BYTES = 130e6  # Python, numba and MPI, less the libraries' pages, which ranks share
+RANK_BYTES = 90e6  # Python, numba and MPI, less the libraries' pages, which ranks share
 _COPIES_OF_A_POPULATION = 8  # candidates, survivors, velocities, temporaries and a checkpoint's buffers
 _EVALUATIONS_A_VARIABLE = 400
 _FEWEST_GENERATIONS = 50
@@ -40,7 +40,7 @@ def make_plan(job: Job, world: World, earlier_islands: int | None = None) -> Pla
     """`earlier_islands` is the count that an earlier start of the run fixed. Refuses what cannot work."""
     demand = job.problem.demand()
     search = None if _is_direct(job) else _search(job, world, earlier_islands, demand.variables)
-    needed = world.node_size * _RANK_BYTES + demand.root_bytes + demand.shared_bytes
+    needed = world.node_size * RANK_BYTES + demand.root_bytes + demand.shared_bytes
     mend = "Make the problem smaller, or run fewer ranks a node."
     free = machine.free_shared_bytes()
     if free is not None and demand.shared_bytes > free:

@@ -76,7 +76,7 @@ def run(world: World, request: Request, clock: Clock, reporter: Reporter) -> tup
         clock.checkpoint_every = job.settings.checkpoint.every
         clock.wall_time = job.settings.stop.wall_time or math.inf
         world.give_up = _after_grace(clock.signalled)
-        world.root_first(compile_kernels)
+        world.one_first(compile_kernels)
         stored = world.once(lambda: saved.groups["problem"]) if saved else None
         # Nothing of a direct solve feeds a search, so it may use the cores that the sleeping ranks leave.
         with machine.blas_threads(machine.cores() if world.is_root and not plan.search else 1):

@@ -21,6 +21,7 @@ T = TypeVar("T")
 
 _SMALL_BYTES = 2**18  # not worth a shared window
 _ALIGNMENT = 64
+_AGGREGATOR_BYTES = 2**22
 
 
 class _Requests:
@@ -59,8 +60,9 @@ class MpiWorld(World):
         self.barrier()
         return self._comm.gather(value) or []
 
-    def root_first(self, work: Callable[[], None]) -> None:
-        my_turn = 0 if self.is_root else 1 if self._memory.node.rank == 0 else 2
+    def one_first(self, work: Callable[[], None]) -> None:
+        # The last ranks go first, since the root already needs the most memory.
+        my_turn = 0 if self.rank == self.size - 1 else 1 if self._memory.node.rank == self.node_size - 1 else 2
         for turn in range(3):
             if turn == my_turn:
                 work()
@@ -128,12 +130,13 @@ class MpiWorld(World):
         payload = b"".join(piece for _, piece in pieces)
         view = MPI.BYTE.Create_hindexed([len(p) for _, p in pieces] or [1], [offset for offset, _ in pieces] or [0])
         view.Commit()
+        hints = MPI.Info.Create({"cb_buffer_size": str(_AGGREGATOR_BYTES)})
         failures: list[str] = []
         self.barrier()
         try:
             # ROMIO takes whatever precedes a colon in a path for the name of a file system.
             with contextlib.chdir(path.parent):
-                file = MPI.File.Open(self._comm, path.name, MPI.MODE_WRONLY)
+                file = MPI.File.Open(self._comm, path.name, MPI.MODE_WRONLY, hints)
             status = MPI.Status()
             steps: list[Callable[[], None]] = [
                 lambda: file.Set_view(0, MPI.BYTE, view),
@@ -152,6 +155,7 @@ class MpiWorld(World):
             failures.append(error.Get_error_string())
         finally:
             view.Free()
+            hints.Free()
         if failures:
             raise OSError(0, failures[0].splitlines()[-1])
 

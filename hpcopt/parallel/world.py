@@ -83,8 +83,8 @@ class World:
         """On every rank, the lowest rank's text that is not empty."""
         return self.broadcast(next(filter(None, self.gather(complaint)), ""))
 
-    def root_first(self, work: Callable[[], None]) -> None:
-        """Run `work` on the root, then on one rank a node, then on the rest: for work that fills a cache."""
+    def one_first(self, work: Callable[[], None]) -> None:
+        """Run `work` on one rank, then on one a node, then on the rest: for work that fills a cache."""
         work()
 
     def start_reduction(self, lowest: Floats, summed: Floats) -> Pending:

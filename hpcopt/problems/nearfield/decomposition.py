@@ -10,14 +10,16 @@ from hpcopt.problems.nearfield.settings import NearFieldSettings
 _AUTOMATIC_CUTOFF = 1e-4
 _AMPLITUDE_HEADROOM = 4.0
 _STEPS_A_SCALE = 30
+_FULL_LEVERAGE = 0.98
 
 
 def decompose(operator: Complexes, equations: Equations, settings: NearFieldSettings) -> NamedArrays:
     """What fixes the meaning of a run's variables.
 
     `basis` (unknowns, modes) holds the currents whose fields at the samples are orthogonal and each as large as the
-    data, and `solution` the direct fit in those modes. `scale` is that of the robust loss. Where the patches'
-    amplitudes and phases are searched, `max_amplitude` is their bound.
+    data, and `solution` the direct fit in those modes. `scale` is that of the robust loss, and `unchecked` counts the
+    samples that the fit follows whatever their value. Where the patches' amplitudes and phases are searched,
+    `max_amplitude` is their bound.
     """
     triangle = triangular_factor(operator, equations.data)
     _, sigma, vh = np.linalg.svd(triangle[:, :-1], full_matrices=False)
@@ -34,11 +36,14 @@ def decompose(operator: Complexes, equations: Equations, settings: NearFieldSett
         solution = solution[: _supported_modes(solution, unexplained, len(data))]
     norm = float(np.linalg.norm(data)) or float(np.linalg.norm(equations.data))
     stored = {"basis": basis[:, : len(solution)] * norm, "solution": solution / norm, "scale": np.array(scale)}
+    leverage = np.linalg.norm(modes[:, : len(solution)], axis=1) ** 2
+    stored["unchecked"] = np.array(np.count_nonzero(leverage > _FULL_LEVERAGE))
     if settings.coordinates == "amplitude-phase":
         # No current weaker than this could make the strongest sample, even with every patch in phase there.
         strongest = int(np.argmax(np.abs(data) * operator.any(axis=1)))
         least = abs(data[strongest]) / np.abs(operator[strongest]).sum()
-        stored["max_amplitude"] = np.array(settings.max_amplitude or _AMPLITUDE_HEADROOM * least)
+        enough = 1.5 * np.abs(basis[:, : len(solution)] @ solution).max()  # for sources whose patches cancel
+        stored["max_amplitude"] = np.array(settings.max_amplitude or max(_AMPLITUDE_HEADROOM * least, enough))
     return stored
 
 
@@ -49,7 +54,7 @@ def triangular_factor(operator: Complexes, data: Complexes) -> Complexes:
     """
     columns = operator.shape[1] + 1
     triangle: Complexes = np.empty((0, columns), dtype=np.complex128)
-    stride = max(2 * columns, 2048)
+    stride = max(2 * columns, 512)
     for start in range(0, len(data), stride):
         block = np.column_stack([operator[start : start + stride], data[start : start + stride]])
         triangle = np.asarray(np.linalg.qr(np.vstack([triangle, block]), mode="r"))

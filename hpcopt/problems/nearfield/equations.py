@@ -12,7 +12,7 @@ import numpy as np
 from hpcopt.arrays import Complexes, Floats, Integers
 
 # A slab's fields for a population stay in the CPU's cache between the GEMM and the loss.
-_SLAB_ROWS = 768
+_SLAB_ROWS = 1024
 
 
 @dataclass(frozen=True)

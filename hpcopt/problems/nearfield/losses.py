@@ -27,38 +27,27 @@ def term_slopes(squared: Floats, scale: float, absolute: bool) -> Floats:
 def slab_sums(fields: Floats, data: Floats, rest: Floats, absolute: bool) -> Floats:
     """Each design's squared error and loss over one slab, shape (n, 2), for fields in units of the scale.
 
-    `fields` (n, 2 rows) and `data` are complex numbers seen as floats. The three cases are spelled out because the
-    compiler vectorises only a stride that it knows.
+    `fields` (rows, 2 n) and `data` (2 rows) are complex numbers seen as floats. The inner loops run over the designs.
     """
-    terms = len(rest)
-    width = len(data) // terms
-    sums = np.empty((len(fields), 2))
-    squared = rest.copy()
-    for i in range(len(fields)):
-        f = fields[i]
-        if width == 2:
-            for t in range(terms):
-                a, b = f[2 * t] - data[2 * t], f[2 * t + 1] - data[2 * t + 1]
-                squared[t] = rest[t] + a * a + b * b
-        elif width == 4:
-            for t in range(terms):
-                a, b = f[4 * t] - data[4 * t], f[4 * t + 1] - data[4 * t + 1]
-                c, d = f[4 * t + 2] - data[4 * t + 2], f[4 * t + 3] - data[4 * t + 3]
-                squared[t] = rest[t] + a * a + b * b + c * c + d * d
-        elif width == 6:
-            for t in range(terms):
-                a, b = f[6 * t] - data[6 * t], f[6 * t + 1] - data[6 * t + 1]
-                c, d = f[6 * t + 2] - data[6 * t + 2], f[6 * t + 3] - data[6 * t + 3]
-                g, h = f[6 * t + 4] - data[6 * t + 4], f[6 * t + 5] - data[6 * t + 5]
-                squared[t] = rest[t] + a * a + b * b + c * c + d * d + g * g + h * h
-        error = loss = np.float32(0)
+    designs, rows_a_term = fields.shape[1] // 2, len(fields) // len(rest)
+    squared = np.empty(designs, dtype=np.float32)
+    error, loss = np.zeros_like(squared), np.zeros_like(squared)
+    for term in range(len(rest)):
+        squared[:] = rest[term]
+        for row in range(term * rows_a_term, (term + 1) * rows_a_term):
+            real, imaginary = data[2 * row], data[2 * row + 1]
+            for i in range(designs):
+                a, b = fields[row, 2 * i] - real, fields[row, 2 * i + 1] - imaginary
+                squared[i] += a * a + b * b
         if absolute:
-            for t in range(terms):
-                error += squared[t]
-                loss += np.float32(math.sqrt(squared[t]))
+            for i in range(designs):
+                error[i] += squared[i]
+                loss[i] += np.float32(math.sqrt(squared[i]))
         else:
-            for t in range(terms):
-                error += squared[t]
-                loss += squared[t] / (np.float32(1) + squared[t])
-        sums[i, 0], sums[i, 1] = error, loss
+            for i in range(designs):
+                error[i] += squared[i]
+                loss[i] += squared[i] / (np.float32(1) + squared[i])
+    sums = np.empty((designs, 2))
+    for i in range(designs):
+        sums[i, 0], sums[i, 1] = error[i], loss[i]
     return sums

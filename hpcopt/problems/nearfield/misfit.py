@@ -25,6 +25,7 @@ class Misfit(ABC):
 
     blocks = 1
     width = 1
+    block_type: type = np.complex128  # of the coefficients that `block_sums` takes
 
     def __init__(self, equations: Equations) -> None:
         self._equations = equations
@@ -87,6 +88,7 @@ class Robust(Misfit):
     """F1, F2 or F3. A population is one single-precision GEMM, taken in slabs of samples."""
 
     width = 2
+    block_type = np.complex64
 
     def __init__(
         self, team: Team, operator: Complexes, equations: Equations, coordinates: Coordinates, scale: float, fit: str
@@ -96,7 +98,7 @@ class Robust(Misfit):
         self.blocks = len(equations.slabs)
         shape = len(operator), coordinates.space.size // 2
         self._double = team.build(shape, np.complex128, _ROWS_AT_ONCE, lambda rows: coordinates.columns(operator[rows]))
-        self.single = team.build(shape, np.complex64, _ROWS_AT_ONCE, lambda rows: self._double[rows] / scale)
+        self._single = team.build(shape, np.complex64, _ROWS_AT_ONCE, lambda rows: self._double[rows] / scale)
         self._data = np.clip((equations.data / scale).view(np.float64), -_SINGLE_LIMIT, _SINGLE_LIMIT).astype(
             np.float32
         )
@@ -106,7 +108,7 @@ class Robust(Misfit):
 
     def block_sums(self, coefficients: Complexes, block: int) -> Floats:
         slab = self._equations.slabs[block]
-        fields = coefficients.astype(np.complex64) @ self.single[slab.rows].T
+        fields = self._single[slab.rows] @ coefficients.T  # BLAS is a fifth faster this way round
         data = self._data[2 * slab.rows.start : 2 * slab.rows.stop]
         sums = losses.slab_sums(fields.view(np.float32), data, self._rest[slab.terms], self._absolute)
         sums *= self._units

@@ -92,7 +92,7 @@ class NearField(Problem[NearFieldSettings]):
 
     def evaluate_block(self, x: Floats, block: int) -> Floats:
         if self._last is None or self._last[0] is not x:  # the blocks of a population share its coefficients
-            self._last = x, self.coordinates.coefficients(x)
+            self._last = x, self.coordinates.coefficients(x).astype(self.misfit.block_type, copy=False)
         return self.misfit.block_sums(self._last[1], block)
 
     def finish(self, total: Floats) -> Metrics:
@@ -155,6 +155,11 @@ class NearField(Problem[NearFieldSettings]):
             )
         if metrics[name] > max(direct, -100) + 3:
             doubts.append(f'The search has not converged: search.method = "direct" reaches {name} {direct:.1f}.')
+        if unchecked := int(self.stored["unchecked"]):
+            doubts.append(
+                f"The fit follows {unchecked:,} of the samples whatever their value, so an error in one would go "
+                "straight into the pattern, unseen. Sample more densely, or raise problem.cutoff."
+            )
         if "max_amplitude" in self.stored and np.mean(x[::2] == self.stored["max_amplitude"]) > 0.02:
             doubts.append(f"Currents are held at their bound of {x[::2].max():.3g}. Raise problem.max_amplitude.")
         return doubts

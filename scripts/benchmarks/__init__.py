@@ -1,0 +1,1 @@
+"""The sections of scripts/bench. Each is a function that yields rows of its table."""

@@ -1,0 +1,29 @@
+"""Runs the sections named, or all, and prints their rows as a Markdown table."""
+
+import sys
+
+from benchmarks import cluster, fitness, horn, search
+from hpcopt.errors import suggest
+
+SECTIONS = {
+    "horn": horn.on_the_cores,
+    "crowd": horn.on_64_ranks,
+    "fitness": fitness.speed,
+    "search": search.quality,
+    "checkpoints": cluster.checkpoints,
+    "memory": cluster.memory,
+    "scaling": cluster.scaling,
+}
+
+
+def main(names: list[str]) -> None:
+    for name in names:
+        if name not in SECTIONS:
+            sys.exit(f"There is no section {name}. {suggest(name, SECTIONS)}")
+    print("| Section | Figure | hpcopt | Beside | Ratio |\n|---|---|---|---|---|")
+    for name in names or SECTIONS:
+        for row in SECTIONS[name]():
+            print(f"| {' | '.join((name, *row))} |", flush=True)
+
+
+main(sys.argv[1:])

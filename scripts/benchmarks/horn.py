@@ -1,0 +1,39 @@
+"""The example "horn", from launch to exit."""
+
+from collections.abc import Iterator
+
+from benchmarks.measure import Row, Run, run_horn
+from hpcopt.parallel.machine import cores
+
+
+def _rows(label: str, run: Run) -> Iterator[Row]:
+    metrics = run.result["metrics"]
+    yield Row(
+        f"{label}: far-field error, residual", "{farfield_error_db:.1f} dB, {residual_db:.1f} dB".format(**metrics)
+    )
+    yield Row(f"{label}: time, peak memory of a rank", f"{run.seconds:.1f} s, {run.peak_mb:.0f} MB")
+
+
+def on_the_cores() -> Iterator[Row]:
+    run_horn(1, "stop.evaluations=1000")  # fills numba's cache
+    alone, together = run_horn(1), run_horn(cores())
+    yield from _rows(f"{cores()} ranks", together)
+    yield Row(
+        "Speed-up",
+        f"{together.seconds:.1f} s",
+        f"1 rank: {alone.seconds:.1f} s",
+        f"{alone.seconds / together.seconds:.2f}",
+    )
+    rough = run_horn(cores(), "search.polish=false")
+    yield Row("Far-field error with no polish", f"{rough.result['metrics']['farfield_error_db']:.1f} dB")
+    direct = run_horn(1, "search.method=direct")
+    yield Row(
+        "Direct solve: far-field error, time",
+        f"{direct.result['metrics']['farfield_error_db']:.1f} dB, {direct.seconds:.1f} s",
+    )
+
+
+def on_64_ranks() -> Iterator[Row]:
+    run = run_horn(64)
+    yield from _rows(f"64 ranks on {cores()} cores", run)
+    yield Row("Memory that a rank shares with no other", f"{run.private_mb:.0f} MB")

@@ -1,0 +1,76 @@
+"""Timing, and running the program as a user does."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hpcopt.job.load import load_job
+from hpcopt.parallel.world import World
+from hpcopt.problems.base import Problem
+
+LEAST_SQUARES = ("problem.fit=least-squares", "search.method=islands", "search.polish=false")
+
+# Starts hpcopt as `python -m hpcopt` does, and leaves the rank's memory use in the current folder.
+_RANK = """
+import os, pathlib, sys
+from hpcopt.cli.main import main
+code = main()
+figures = [pathlib.Path("/proc/self", name).read_text() for name in ("status", "smaps_rollup")]
+pathlib.Path(f"{os.getpid()}.memory").write_text("".join(figures))
+sys.exit(code)
+"""
+
+
+class Row(NamedTuple):
+    figure: str
+    ours: str
+    beside: str = ""
+    ratio: str = ""
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    result: dict[str, Any]
+    timing: dict[str, Any]
+    peak_mb: float  # resident, of the largest rank
+    private_mb: float  # of the mean rank, as it ends
+
+
+def run_horn(ranks: int, *assignments: str) -> Run:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        command = ["mpirun", "-n", str(ranks), sys.executable, "-c", _RANK, "run", "horn", "--out", "."]
+        start = time.perf_counter()
+        subprocess.run([*command, *(f"--set={a}" for a in assignments)], cwd=folder, check=True, stdout=subprocess.PIPE)
+        seconds = time.perf_counter() - start
+        reports = [path.read_text().split() for path in folder.glob("*.memory")]
+        peak, private = ([int(r[r.index(key) + 1]) * 1024 / 1e6 for r in reports] for key in ("VmHWM:", "Pss_Anon:"))
+        result, timing = (json.loads((folder / f"{stem}.json").read_text()) for stem in ("result", "timing"))
+        return Run(seconds, result, timing["starts"][0], max(peak), float(np.mean(private)))
+
+
+def horn_problem(*assignments: str) -> Problem[Any]:
+    problem = load_job("horn", assignments).problem
+    problem.prepare(World(), None)
+    return problem
+
+
+def race(contestants: dict[str, Callable[[], object]], rounds: int = 100) -> dict[str, float]:
+    """Median seconds a call. They take turns, so that noise falls on all alike; each turn warms the cache first."""
+    seconds: dict[str, list[float]] = {name: [] for name in contestants}
+    for _ in range(rounds):
+        for name, call in contestants.items():
+            call()
+            start = time.perf_counter()
+            call()
+            seconds[name].append(time.perf_counter() - start)
+    return {name: float(np.median(times)) for name, times in seconds.items()}
