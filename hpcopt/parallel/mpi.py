@@ -21,7 +21,8 @@ T = TypeVar("T")
 
 _SMALL_BYTES = 2**18  # not worth a shared window
 _ALIGNMENT = 64
-_AGGREGATOR_BYTES = 2**22
+# On one node, ROMIO would pass every rank's data through the root. Across nodes, the site's settings know best.
+_ONE_NODE_HINTS = {"romio_cb_write": "disable", "romio_ds_write": "disable"}
 
 
 class _Requests:
@@ -130,7 +131,7 @@ class MpiWorld(World):
         payload = b"".join(piece for _, piece in pieces)
         view = MPI.BYTE.Create_hindexed([len(p) for _, p in pieces] or [1], [offset for offset, _ in pieces] or [0])
         view.Commit()
-        hints = MPI.Info.Create({"cb_buffer_size": str(_AGGREGATOR_BYTES)})
+        hints = MPI.Info.Create(_ONE_NODE_HINTS if self.nodes == 1 else {})
         failures: list[str] = []
         self.barrier()
         try:

@@ -34,27 +34,26 @@ def speed() -> Iterator[Row]:
         return np.sum(1 / (1 + (np.abs(operator @ design - data) ** 2).reshape(-1, 2).sum(axis=1)))
 
     np.testing.assert_allclose(crew.evaluate(x)["fitness"], [plain(c) for c in currents], rtol=1e-6)
-    seconds = race(
-        {
-            "ours": lambda: objective.scores(crew.evaluate(x.copy())),
-            "gemm": lambda: np.matmul(coefficients, single.T, out=wide),
-            "gemm, operator transposed": lambda: np.matmul(coefficients, single_t, out=wide),
-            "gemm, product transposed": lambda: np.matmul(single, coefficients_t, out=tall),
-            "gemm, tall product": lambda: np.matmul(single, coefficients.T, out=tall),
-            "plain": lambda: [plain(design) for design in currents],
-            "truncated": lambda: [problem.evaluate(design[None]) for design in x],
-        },
-        rounds=60,
-    )
-    ours = seconds["ours"]
-    rivals = {
-        f"bare complex64 GEMM, {count} x {single.shape[1]} x {len(single)}, best of 4 layouts": min(
-            s for name, s in seconds.items() if name.startswith("gemm")
-        ),
-        f"NumPy one at a time, complex128, {operator.shape[0]} x {operator.shape[1]}": seconds["plain"],
-        f"NumPy one at a time, complex128, truncated to {len(single)} x {single.shape[1]}": seconds["truncated"],
+    layouts = {
+        "wide": lambda: np.matmul(coefficients, single.T, out=wide),
+        "wide, operator transposed": lambda: np.matmul(coefficients, single_t, out=wide),
+        "tall": lambda: np.matmul(single, coefficients.T, out=tall),
+        "tall, designs transposed": lambda: np.matmul(single, coefficients_t, out=tall),
     }
-    for name, theirs in rivals.items():
-        yield Row(
-            "F1 evaluations a second", f"{count / ours:,.0f}", f"{name}: {count / theirs:,.0f}", f"{theirs / ours:.2f}"
-        )
+    heats = race(layouts)
+    fastest = layouts[min(heats, key=lambda name: np.median(heats[name]))]
+    rivals = {
+        f"bare complex64 GEMM, {count} x {single.shape[1]} x {len(single)}, best of 4 layouts": (fastest, 500),
+        f"NumPy one at a time, complex128, {operator.shape[0]} x {operator.shape[1]}": (
+            lambda: [plain(design) for design in currents],
+            30,
+        ),
+        f"NumPy one at a time, complex128, truncated to {len(single)} x {single.shape[1]}": (
+            lambda: [problem.evaluate(design[None]) for design in x],
+            100,
+        ),
+    }
+    for name, (rival, rounds) in rivals.items():
+        ours, theirs = race({"ours": lambda: objective.scores(crew.evaluate(x.copy())), name: rival}, rounds).values()
+        rates = f"{count / np.median(ours):,.0f}", f"{name}: {count / np.median(theirs):,.0f}"
+        yield Row("F1 evaluations a second", *rates, f"{np.median(theirs / ours):.2f}")

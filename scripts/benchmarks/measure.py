@@ -64,8 +64,8 @@ def horn_problem(*assignments: str) -> Problem[Any]:
     return problem
 
 
-def race(contestants: dict[str, Callable[[], object]], rounds: int = 100) -> dict[str, float]:
-    """Median seconds a call. They take turns, so that noise falls on all alike; each turn warms the cache first."""
+def race(contestants: dict[str, Callable[[], object]], rounds: int = 100) -> dict[str, np.ndarray]:
+    """Seconds a call, round by round. They take turns, so that noise falls on all alike; each turn warms the cache first."""
     seconds: dict[str, list[float]] = {name: [] for name in contestants}
     for _ in range(rounds):
         for name, call in contestants.items():
@@ -73,4 +73,4 @@ def race(contestants: dict[str, Callable[[], object]], rounds: int = 100) -> dic
             start = time.perf_counter()
             call()
             seconds[name].append(time.perf_counter() - start)
-    return {name: float(np.median(times)) for name, times in seconds.items()}
+    return {name: np.array(times) for name, times in seconds.items()}
