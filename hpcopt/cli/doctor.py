@@ -26,7 +26,7 @@ from hpcopt.storage.folder import RunFolder
 from hpcopt.storage.hdf5 import DamagedError, Header
 
 _TRIAL_S = 60
-_TRIAL = "from hpcopt.parallel.connect import connect; w = connect(); print('joined', w.size); w.close()"
+_TRIAL = "from hpcopt.parallel.connect import connect; w = connect(); w.close(); raise SystemExit(w.size != 2)"
 
 
 def doctor_command() -> int:
@@ -63,7 +63,7 @@ def _launcher(faults: list[str]) -> str:
     except (OSError, subprocess.TimeoutExpired) as error:
         faults.append(f"{program} could not start 2 ranks: {error}")
         return program
-    if trial.stdout.count("joined 2") == 2:
+    if trial.returncode == 0:
         return f"{program}, which matches the library"
     lines = [line for line in trial.stderr.splitlines() if line.strip("- ")]
     ours = [line.partition("InputError: ")[2] for line in lines if "InputError: " in line]

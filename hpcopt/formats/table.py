@@ -3,10 +3,11 @@
 import csv
 import hashlib
 import io
+import itertools
 import math
 import re
 from array import array
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from hpcopt.formats.text import read_text
 MAX_BYTES = 250_000_000
 MAX_ROWS = 1_000_000
 _TITLE_LINES = 200
+_LINES_A_CELL = 20
 _ROWS_AT_ONCE = 2000
 _LONGEST_HEADER = 20_000
 _SEPARATORS = ",;\t| "
@@ -110,13 +112,14 @@ def table_bytes(columns: Mapping[str, Array]) -> bytes:
     return content.getvalue()
 
 
-def _split(line: str, separator: str) -> list[str]:
+def _split(line: str, separator: str, more: Iterable[str] = ()) -> list[str]:
+    """The cells of a row. A quoted cell may run on into the lines of `more`."""
     if separator == " ":
         return [cell.strip('"') for cell in line.split()]
-    cells = (
-        next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if '"' in line else line.split(separator)
-    )
-    return [cell.strip() for cell in cells]
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(separator)]
+    rows = csv.reader(itertools.chain([line], more), delimiter=separator, skipinitialspace=True)
+    return [cell.strip() for cell in next(rows)]
 
 
 def _headings(line: str, separator: str) -> list[tuple[str, str]]:
@@ -154,14 +157,20 @@ def _find_header(path: Path, lines: list[str], required: Sequence[str]) -> tuple
 
 def _rows(path: Path, lines: list[str], header: int, separator: str) -> Iterator[tuple[int, list[str]]]:
     """Line numbers and cells, without blank rows, comments, rules and repeats of the header."""
-    for number, line in enumerate(lines[header + 1 :], start=header + 2):
+    numbered = enumerate(lines[header + 1 :], start=header + 2)
+
+    def run_on() -> Iterator[str]:
+        yield from (f"\n{line}" for _, line in itertools.islice(numbered, _LINES_A_CELL))
+        raise csv.Error("a quote is not closed")
+
+    for number, line in numbered:
         stripped = line.strip()
         # "#N/A" in a first cell is a spreadsheet's error, not a comment.
         comment = stripped[:1] in _COMMENT and not re.match(r"#(N/A|[A-Z/0]+[!?])", stripped)
         if comment or line == lines[header] or re.fullmatch(r"[-=]{3,}", stripped):
             continue
         try:
-            cells = _split(line, separator)
+            cells = _split(line, separator, run_on())
         except csv.Error as error:
             raise InputError(f"{path}, line {number}: {error}.") from None
         if any(cells):

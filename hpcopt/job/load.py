@@ -47,6 +47,9 @@ def load_job(job: str, assignments: Sequence[str] = ()) -> Job:
 
 
 def _kind(document: Document) -> str:
+    for key in document.tables:
+        if key not in JobSettings.model_fields and (offer := suggest(key, ["problem"])).startswith("Did"):
+            raise InputError(f"{document.where(key)}: unknown key. {offer}")
     table = document.tables.get("problem")
     if not isinstance(table, dict):
         found = f" It has {', '.join(map(quote, list(document.tables)[:8]))}." if document.tables else ""

@@ -60,12 +60,15 @@ class SearchRun:
 
     def run(self, watch: Callable[[Snapshot], None]) -> Found:
         archipelago, finish, limits = self._archipelago, self._finish, self._search.limits
+        searched_before = archipelago.status().evaluations
         ending = archipelago.search(limits, self._save, watch)
         self._clock.turn_to("waiting")
         status, best = archipelago.status(), archipelago.best()
         finish.follow(status.evaluations)
         any_finite = bool(np.isfinite(best.score).all())
         if self._search.polish and any_finite and ending not in (*INTERRUPTIONS, "target"):
+            if status.evaluations != searched_before:
+                self._save()  # the islands' work must not depend on the polish ending well
             ending = finish.run(best, limits, self._save, watch) or ending
         self._save()
         if not any_finite and ending not in INTERRUPTIONS:

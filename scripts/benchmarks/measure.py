@@ -65,7 +65,7 @@ def horn_problem(*assignments: str) -> Problem[Any]:
 
 
 def race(contestants: dict[str, Callable[[], object]], rounds: int = 100) -> dict[str, np.ndarray]:
-    """Seconds a call, round by round. They take turns, so that noise falls on all alike; each turn warms the cache first."""
+    """Seconds a call, round by round. They take turns, so that noise falls on all alike, each on a warm cache."""
     seconds: dict[str, list[float]] = {name: [] for name in contestants}
     for _ in range(rounds):
         for name, call in contestants.items():
