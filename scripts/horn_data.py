@@ -1,8 +1,8 @@
 """Writes the data of the example "horn".
 
 The fields come from the horn's continuous aperture field and share no code with hpcopt: the near field by
-Rayleigh-Sommerfeld integrals on one fine Gauss rule, and the far field in closed form, by Fresnel integrals
-(Balanis, Antenna Theory, chapter 13). Lengths are in wavelengths.
+Rayleigh-Sommerfeld integrals on one fine Gauss rule, and the far field in closed form, by Fresnel integrals.
+Lengths are in wavelengths.
 """
 
 import sys

@@ -35,7 +35,7 @@ evaluations = 6000
 
 
 def slot_field(points):
-    """Balanis, Antenna Theory, 5-20, in vector form."""
+    """The field of infinitesimal magnetic dipoles."""
     field = np.zeros(points.shape, dtype=complex)
     for position, moment in SLOTS:
         offset = points - position

@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import math
 import shutil
+import signal
 import sys
 import time
 import traceback
@@ -61,7 +62,9 @@ def _reporter(choice: str, clock: Clock) -> Silence:
 
 def _abort(world: World, code: int, message: str, details: str = "") -> NoReturn:
     """When many ranks meet the same fault, the lowest speaks first, and its abort silences the rest."""
-    time.sleep(math.log2(world.rank + 1))
+    if not world.is_root:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)  # Open MPI's abort is a TERM, a second later
+        time.sleep(2 + math.log2(world.rank) / 2)
     sys.stderr.write(details)
     exits.complain(message)
     world.abort(code)

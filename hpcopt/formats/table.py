@@ -24,6 +24,7 @@ _LINES_A_CELL = 20
 _ROWS_AT_ONCE = 2000
 _LONGEST_HEADER = 20_000
 _SEPARATORS = ",;\t| "
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _COMMENT = "#%!"
 _UNIT = re.compile(r"[\[(]([^\[\]()]*)[\])]$")
 
@@ -73,7 +74,9 @@ def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()
         raise InputError(f"{path}: there are more than {MAX_ROWS:,} rows, which is the limit.")
 
     numbers = _Numbers(path)
-    values, row_lines = array("d"), []
+    units = {name: unit for name, unit in headings if unit and name in wanted}
+    values = array("d")
+    row_lines: list[int] = []
     for line, cells in _rows(path, lines, start, separator):
         if len(cells) < len(names) or any(cells[len(names) :]):
             hint = " With commas between cells, numbers need decimal points." * (len(cells) > len(names))
@@ -81,6 +84,9 @@ def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()
                 f"{path}, line {line}: the row has {len(cells)} cell{'s' * (len(cells) > 1)} "
                 f"and the header has {len(names)}.{hint * (separator == ',')}"
             )
+        if not row_lines and _is_units_row([cells[place] for place in wanted.values()]):
+            units |= {name: unit for name, place in wanted.items() if (unit := cells[place].strip("[]()- "))}
+            continue
         values.extend([numbers.parse(cells[place], name, line) for name, place in wanted.items()])
         row_lines.append(line)
     if not row_lines:
@@ -89,7 +95,7 @@ def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()
     return Table(
         path,
         dict(zip(wanted, columns, strict=True)),
-        {name: unit for name, unit in headings if unit and name in wanted},
+        units,
         [name for name in names if name and name not in wanted],
         np.array(row_lines),
     )
@@ -110,6 +116,10 @@ def table_bytes(columns: Mapping[str, Array]) -> bytes:
         )
     out.flush()
     return content.getvalue()
+
+
+def _is_units_row(cells: list[str]) -> bool:
+    return not any(re.search(r"\d|nan|n/a|#", cell, re.IGNORECASE) for cell in cells)
 
 
 def _split(line: str, separator: str, more: Iterable[str] = ()) -> list[str]:
@@ -167,7 +177,7 @@ def _rows(path: Path, lines: list[str], header: int, separator: str) -> Iterator
         stripped = line.strip()
         # "#N/A" in a first cell is a spreadsheet's error, not a comment.
         comment = stripped[:1] in _COMMENT and not re.match(r"#(N/A|[A-Z/0]+[!?])", stripped)
-        if comment or line == lines[header] or re.fullmatch(r"[-=]{3,}", stripped):
+        if comment or line == lines[header] or re.fullmatch(r"[-=]{3,}|```\w*", stripped):
             continue
         try:
             cells = _split(line, separator, run_on())
@@ -178,11 +188,12 @@ def _rows(path: Path, lines: list[str], header: int, separator: str) -> Iterator
 
 
 class _Numbers:
-    """Reads cells. A file keeps to one decimal mark: with both, one of them may separate thousands."""
+    """Reads cells with either decimal mark. In a file that has both, "1,250" and "1.250" are ambiguous."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._first_line_with: dict[str, int] = {}
+        self._marks: set[str] = set()
+        self._doubtful = ""
 
     def parse(self, cell: str, column: str, line: int) -> float:
         if not cell:
@@ -195,14 +206,16 @@ class _Numbers:
         # A level of -inf dB is a true zero.
         if not (math.isfinite(value) or (value < 0 and column.endswith("_db"))):
             raise InputError(
-                f"{self._path}, line {line}: {column} is {quote(cell)}, which is not a finite number. "
-                "Correct it, or leave a cell empty where nothing was measured."
+                f"{self._path}, line {line}: {column} is {quote(cell)}, which is not a finite number."
+                + " Where nothing was measured, leave the cell empty." * (not re.search(r"[1-9]", cell))
             )
-        if mark and mark not in self._first_line_with:
-            for other, earlier in self._first_line_with.items():
+        if mark:
+            self._marks.add(mark)
+            if not self._doubtful and cell[-4:-3] == mark and _THOUSANDS.fullmatch(cell):
+                self._doubtful = f"line {line}: {column} is {quote(cell)}"
+            if self._doubtful and len(self._marks) > 1:
                 raise InputError(
-                    f'{self._path}, line {line}: {column} is {quote(cell)}, but line {earlier} has "{other}" in a '
-                    "number. Use one decimal mark throughout, and no thousands separators."
+                    f"{self._path}, {self._doubtful}, which may be in thousands, as the file's numbers have both "
+                    '"." and ",". Use one decimal mark throughout, and no thousands separators.'
                 )
-            self._first_line_with[mark] = line
         return value

@@ -41,13 +41,15 @@ def connect() -> World:
         )
     from mpi4py import MPI
 
-    if not MPI.Is_initialized():
-        MPI.Init_thread(MPI.THREAD_FUNNELED)
-    size = MPI.COMM_WORLD.size
+    size = 1
+    if not _cannot_speak_pmix(found, MPI.Get_library_version()):
+        if not MPI.Is_initialized():
+            MPI.Init_thread(MPI.THREAD_FUNNELED)
+        size = MPI.COMM_WORLD.size
     if size != launch.size and (launch.size or size <= launch.rank):
         raise InputError(
             f"The launcher and the MPI library do not match: {launch.name} started {launch.size or 'several'} "
-            f"processes, but {found} joined {size}. Use the mpirun that belongs to {found}; "
+            f"processes, which {found} cannot join. Use the mpirun that belongs to {found}; "
             "with srun, add --mpi=pmi2 for MPICH or --mpi=pmix for Open MPI."
         )
     if size == 1:
@@ -55,3 +57,9 @@ def connect() -> World:
     from hpcopt.parallel.mpi import MpiWorld
 
     return MpiWorld()
+
+
+def _cannot_speak_pmix(name: str, build: str) -> bool:
+    """Under a PMIx launcher, an MPICH that was built without it would abort in MPI_Init, once a process."""
+    pmix_only = "PMIX_RANK" in os.environ and "PMI_RANK" not in os.environ
+    return pmix_only and name.startswith("MPICH") and "configure" in build and "pmix" not in build.lower()

@@ -45,7 +45,6 @@ def test_just_above_a_wide_sheet_the_field_is_the_aperture_field(direction, expe
 
 
 def test_a_uniform_aperture_has_the_textbook_pattern():
-    """Balanis, Antenna Theory, 12-23."""
     a, b, wavelength = 0.09, 0.06, 0.03
     aperture = Aperture(wavelength, (a, b), (0, 0, 0), (5, 7), "x")
     theta, phi = np.random.default_rng(1).uniform(0, [[90], [360]], (2, 200))

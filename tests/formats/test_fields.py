@@ -66,6 +66,8 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(form):
     [
         "x,y,z,ey_abs,ey_deg\n0,0,0.002,10,90\n",
         "x,y,z,ey_db,ey_deg\n0,0,0.002,20,90\n",
+        "x,y,z,ey_db,ey_deg\n-,,[mm],dB,deg\n0,0,2,20,90\n",
+        "x;y;z;ey_abs;ey_deg\n0;0;0,002;10.0;90\n",
         "x [mm]  y [mm]  z [mm]  Ey_re [mV/m]  Ey_im [mV/m]\n-----\n0 0 2 0 1e4\n",
         "x,y,z (µm),ey_db (dBµV/m),ey_deg (°)\n0,0,2000,140,-270\n",
     ],
