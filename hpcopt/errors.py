@@ -4,8 +4,12 @@ import difflib
 from collections.abc import Iterable
 
 
-class InputError(Exception):
+class InputError(ValueError):
     """Something the user gave is wrong. The message names the place, the cause and the mend."""
+
+
+class InterruptedEvaluationError(Exception):
+    """A signal ended an evaluation. It has no result, and is made again when the run goes on."""
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -35,6 +35,11 @@ def _context(info: ValidationInfo) -> Context:
     return info.context if isinstance(info.context, Context) else Context()
 
 
+def job_folder(context: object) -> Path:
+    """Given the context of a validation."""
+    return (context.folder if isinstance(context, Context) else Path()).absolute()
+
+
 def _frequency(value: Any, info: ValidationInfo) -> float:
     hertz = quantities.frequency(value)
     _context(info).wavelength = SPEED_OF_LIGHT / hertz
@@ -57,7 +62,7 @@ def _whole(value: Any) -> Any:
 
 
 def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
+    return value if isinstance(value, list) else [value]
 
 
 def _path(value: Any, info: ValidationInfo) -> Path:
@@ -66,14 +71,18 @@ def _path(value: Any, info: ValidationInfo) -> Path:
     context = _context(info)
     try:
         written = [Path(spelling).expanduser() for spelling in (value, value.replace("\\", "/"))]
-        folders = [context.folder, Path()] if value in context.typed_paths else [context.folder]
+        folders = (
+            [context.folder, Path()]
+            if any(typed.startswith(value) for typed in context.typed_paths)
+            else [context.folder]
+        )
         places = [folder / path for folder in folders for path in written]
         return next((place for place in places if place.exists()), folders[-1] / written[0]).absolute()
     except (OSError, RuntimeError) as error:
         raise ValueError(f"{quote(value)} cannot be looked up: {getattr(error, 'strerror', error)}.") from None
 
 
-def _input_file(value: Any, info: ValidationInfo) -> Path:
+def find_file(value: Any, info: ValidationInfo) -> Path:
     path = _path(value, info)
     if not path.exists():
         raise ValueError(f"there is no file {path}. Paths are relative to the job file.")
@@ -91,4 +100,4 @@ Length = Annotated[float, BeforeValidator(_length)]
 PositiveLength = Annotated[float, Field(gt=0), BeforeValidator(_length)]
 Duration = Annotated[float, BeforeValidator(quantities.duration)]
 AnyPath = Annotated[Path, BeforeValidator(_path)]
-InputFile = Annotated[Path, BeforeValidator(_input_file)]
+InputFile = Annotated[Path, BeforeValidator(find_file)]

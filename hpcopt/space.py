@@ -11,31 +11,60 @@ LARGEST_BOUND = 1e300
 
 
 class Space:
-    """Bounds of `size` real variables. A `periodic` one, such as a phase, means the same at both of its ends."""
+    """Bounds of `size` variables. A `periodic` one, such as a phase, means the same at both of its ends.
 
-    def __init__(self, lower: ArrayLike, upper: ArrayLike, periodic: ArrayLike = False) -> None:
-        self.lower = np.array(lower, dtype=np.float64, ndmin=1)
-        self.upper = np.array(upper, dtype=np.float64, ndmin=1)
-        if self.lower.shape != self.upper.shape or self.lower.ndim != 1 or not self.lower.size:
-            raise InputError(f"There are {self.lower.size} lower and {self.upper.size} upper bounds; give one of each.")
-        sound = (self.lower >= -LARGEST_BOUND) & (self.lower <= self.upper) & (self.upper <= LARGEST_BOUND)
+    Algorithms treat an `integer` variable as a real one that `snap` rounds. Its `lower` and `upper` lie half a step
+    outside its own bounds, so that every value has an equal share of the range.
+    """
+
+    def __init__(
+        self, lower: ArrayLike, upper: ArrayLike, periodic: ArrayLike = False, integer: ArrayLike = False
+    ) -> None:
+        least, most = (np.array(bound, dtype=np.float64, ndmin=1) for bound in (lower, upper))
+        if least.shape != most.shape or least.ndim != 1 or not least.size:
+            raise InputError(f"There are {least.size} lower and {most.size} upper bounds; each variable needs both.")
+        self.size = least.size
+        self.integer = np.broadcast_to(np.asarray(integer, dtype=bool), self.size)
+        self._least = np.where(self.integer, np.ceil(least), least)
+        self._most = np.where(self.integer, np.floor(most), most)
+        sound = (least >= -LARGEST_BOUND) & (self._least <= self._most) & (most <= LARGEST_BOUND)
         if not sound.all():
             i = int(np.argmin(sound))
+            whole = ", with a whole number between them" if self.integer[i] else ""
             raise InputError(
-                f"Variable {i + 1} has the bounds [{self.lower[i]:g}, {self.upper[i]:g}]. "
-                f"They must be numbers within ±{LARGEST_BOUND:g}, the lower one first."
+                f"Variable {i + 1} has the bounds [{least[i]:g}, {most[i]:g}]. "
+                f"They must be numbers within ±{LARGEST_BOUND:g}, the lower one first{whole}."
             )
-        self.size = self.lower.size
+        margin = 0.5 * (self.integer & (self._least < self._most))
+        self.lower, self.upper = self._least - margin, self._most + margin
         self.width = self.upper - self.lower
-        self.periodic = np.broadcast_to(np.asarray(periodic, dtype=bool), self.size) & (self.width > 0)
+        self.free = self.width > 0
+        self.periodic = np.broadcast_to(np.asarray(periodic, dtype=bool), self.size) & self.free
+        self._any_integer = bool(self.integer.any())
 
     def clip(self, x: Floats) -> Floats:
         """The nearest points inside the box."""
         return np.asarray(np.minimum(np.maximum(x, self.lower), self.upper))
 
+    def snap(self, x: Floats) -> Floats:
+        """Points of the box as they are evaluated: with their integer variables whole."""
+        if not self._any_integer:
+            return x
+        return np.where(self.integer, np.clip(np.rint(x), self._least, self._most) + 0.0, x)
+
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
         """`count` uniform random points, shape (count, size)."""
         return self.clip(self.lower + rng.random((count, self.size)) * self.width)
+
+    def to_unit(self, x: Floats) -> Floats:
+        """The free variables of `x` (..., size), scaled so that their bounds are 0 and 1."""
+        return np.asarray((x[..., self.free] - self.lower[self.free]) / self.width[self.free])
+
+    def from_unit(self, unit: Floats) -> Floats:
+        """The inverse of `to_unit`, for shape (n, free variables)."""
+        x = np.zeros((len(unit), self.size))
+        x[:, self.free] = unit
+        return self.clip(self.lower + x * self.width)
 
     def wrap(self, x: Floats) -> Floats:
         """One point with its periodic variables brought into their range, and the rest clipped."""
@@ -43,3 +72,8 @@ class Space:
         wrapped = x.copy()
         wrapped[out] = self.lower[out] + (x[out] - self.lower[out]) % self.width[out]
         return self.clip(wrapped)
+
+    def with_integers_at(self, x: Floats) -> "Space":
+        """The space that is left when the integer variables are held at their values in `x`."""
+        x = self.snap(x)
+        return Space(np.where(self.integer, x, self.lower), np.where(self.integer, x, self.upper), self.periodic)

@@ -25,6 +25,7 @@ patches = [5, 5]
 [search]
 islands = 6
 start = "random"
+algorithms = ["ga", "micro-ga", "pso"]
 
 [migration]
 interval = 100

@@ -11,19 +11,20 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def documented_keys(kind):
-    table, keys = "", set()
+    tables, keys = [], set()
     for line in (ROOT / "docs/job-file.md").read_text().splitlines():
         if line.startswith("#"):
-            name, kinds = re.search(r"`\[(.*?)\]`", line), re.findall(r"`(\w+)`", line)
-            table = None if kinds and kind not in kinds else f"{name[1]}." if name else ""
-        elif table is not None and (key := re.match(r"\| `([\w.-]+)` \|", line)):
-            keys.add(table + key[1])
+            kinds = re.findall(r"`(\w+)`", line)
+            tables = [f"{name}." for name in re.findall(r"`\[(.*?)\]`", line)] or [""]
+            tables = [] if kinds and kind not in kinds else tables
+        elif key := re.match(r"\| `([\w.-]+)` \|", line):
+            keys |= {table + key[1] for table in tables}
     return keys
 
 
 @pytest.mark.parametrize("kind", PROBLEMS)
 def test_the_job_file_reference_lists_exactly_the_keys_there_are(kind):
-    keys = known_keys(job_model(kind))
+    keys = known_keys(job_model(PROBLEMS[kind].settings_type))
     assert documented_keys(kind) == {key for key in keys if not any(other.startswith(f"{key}.") for other in keys)}
 
 

@@ -1,99 +1,50 @@
 """Micro-GAs: small populations without mutation that restart around their best (Pérez 2005, section 4.4)."""
 
-from abc import abstractmethod
-from typing import Annotated, Literal, TypeVar
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from hpcopt.algorithms import binary, operators
-from hpcopt.algorithms.base import Algorithm, Options, TournamentSize
-from hpcopt.arrays import Array, Floats, Integers
+from hpcopt.algorithms.base import Algorithm
+from hpcopt.algorithms.genes import Coding, GeneOptions, make_genes
+from hpcopt.algorithms.selection import SELECTIONS
+from hpcopt.arrays import Floats
 from hpcopt.schema import Probability
 
 
-class MicroGaOptions(Options):
-    tournament: TournamentSize = 2
+class MicroGaOptions(GeneOptions):
+    coding: Coding = "binary"
     restart_agreement: Annotated[float, Field(gt=0.5, le=1)] = 0.95
-
-
-class BinaryMicroGaOptions(MicroGaOptions):
-    bits: Annotated[int, Field(ge=1, le=32)] = 16
-    crossover_rate: Probability = 0.5
-
-
-class RealMicroGaOptions(MicroGaOptions):
-    crossover: Literal["blend", "convex", "discrete"] = "blend"
-    crossover_rate: Probability = 1.0
     tolerance: Probability = 0.01
 
 
-MicroOptionsT = TypeVar("MicroOptionsT", bound=MicroGaOptions)
-
-
-class MicroGa(Algorithm[MicroOptionsT]):
+class MicroGa(Algorithm[MicroGaOptions]):
     """Children replace their parents, all but the best. Once they agree with it, random points replace them."""
 
-    def tell(self, scores: Floats) -> None:
-        size = self.options.population
-        self.population, self.scores = self.elites(1)
+    options_type = MicroGaOptions
+
+    def _begin(self, starts: Floats) -> Floats:
+        self._genes = make_genes(self.options, self.space)
+        return self._genes.representable(self._seeded(starts, self.options.population))
+
+    def _advance(self, scores: Floats) -> Floats:
+        options, genes, size = self.options, self._genes, self.options.population
+        self.population, self.scores = self.population[:1], self.scores[:1]
         self._keep_best(self.candidates, scores, size)
-        if self._agreement() >= self.options.restart_agreement:
-            self.candidates = self._representable(self.space.sample(self.rng, size))
-        else:
-            self.candidates = self._cross(operators.tournament(self.rng, size, size, self.options.tournament))
+        if genes.agreement(self.population, options.tolerance) >= options.restart_agreement:
+            return genes.representable(self.space.sample(self.rng, size))
+        parents = SELECTIONS["tournament"](self.rng, self.scores[:, 1], 2 * genes.pairs(size), options.tournament)
+        return genes.cross(self.rng, self.population, parents.reshape(2, -1), genes.crossover_rate)[:size]
 
     def absorb(self, migrants: Floats, scores: Floats) -> None:
         """Migrants take the place of children and are evaluated again, since coding them may move them."""
         migrants, _ = self._strangers(migrants, scores)
-        self.candidates = np.concatenate([self._representable(migrants), self.candidates[len(migrants) :]])
-
-    def _begin(self) -> None:
-        self.candidates = self._representable(self.candidates)
-
-    def _representable(self, points: Floats) -> Floats:
-        """The nearest points that the coding can hold."""
-        return points
-
-    @abstractmethod
-    def _agreement(self) -> float:
-        """The share of the population's bits or genes that equal those of its best."""
-
-    @abstractmethod
-    def _cross(self, parents: Integers) -> Floats: ...
+        self.candidates = np.concatenate([self._genes.representable(migrants), self.candidates[len(migrants) :]])
 
 
-class BinaryMicroGa(MicroGa[BinaryMicroGaOptions]):
-    options_type = BinaryMicroGaOptions
-
-    def _encode(self, points: Floats) -> Array:
-        return binary.encode(points, self.space.lower, self.space.upper, self.options.bits)
-
-    def _decode(self, codes: Array) -> Floats:
-        return binary.decode(codes, self.space.lower, self.space.upper, self.options.bits)
-
-    def _representable(self, points: Floats) -> Floats:
-        return self._decode(self._encode(points))
-
-    def _agreement(self) -> float:
-        free_bits = (len(self.population) - 1) * int(np.count_nonzero(self.space.width)) * self.options.bits
-        return 1 - binary.differing_bits(self._encode(self.population)) / max(free_bits, 1)
-
-    def _cross(self, parents: Integers) -> Floats:
-        masks = binary.random_masks(self.rng, (parents.shape[1], self.space.size), self.options.crossover_rate)
-        return self._decode(binary.cross_uniformly(self._encode(self.population), parents, masks))
+class RealMicroGaOptions(MicroGaOptions):
+    coding: Coding = "real"
 
 
-class RealMicroGa(MicroGa[RealMicroGaOptions]):
+class RealMicroGa(MicroGa):
     options_type = RealMicroGaOptions
-
-    def _agreement(self) -> float:
-        apart = np.abs(self.population[1:] - self.population[0]) > self.options.tolerance * self.space.width
-        free_genes = (len(self.population) - 1) * int(np.count_nonzero(self.space.width))
-        return 1 - int(np.count_nonzero(apart)) / max(free_genes, 1)
-
-    def _cross(self, parents: Integers) -> Floats:
-        options = self.options
-        return operators.cross(
-            self.rng, options.crossover, options.crossover_rate, self.population, parents, self.space
-        )

@@ -22,3 +22,10 @@ def better(a: Floats, b: Floats) -> Array:
 def worst(*shape: int) -> Floats:
     """Scores that beat nothing, shape (*shape, 2)."""
     return np.full((*shape, 2), np.inf)
+
+
+def as_costs(scores: Floats) -> Floats:
+    """One number a design, in the order of the scores: if infeasible, the worst feasible cost plus its violation."""
+    feasible = scores[:, 0] == 0
+    worst_feasible = scores[feasible, 1].max() if feasible.any() else 0.0
+    return np.where(feasible, scores[:, 1], worst_feasible + scores[:, 0])

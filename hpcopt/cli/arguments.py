@@ -30,7 +30,8 @@ def parse(words: list[str]) -> argparse.Namespace:
 
     run = command("run", "run a job, or resume it")
     check = command("check", "validate a job, and print its sizes and the memory it needs")
-    for sub in (run, check):
+    study = command("study", "run a job for several seeds and settings, and compare them")
+    for sub in (run, check, study):
         sub.add_argument("job", metavar="JOB", help="a TOML file, or the name of an example")
         sub.add_argument("--seed", type=int, metavar="N", help="use this seed, not the job's")
         sub.add_argument(
@@ -48,6 +49,9 @@ def parse(words: list[str]) -> argparse.Namespace:
         default="auto",
         help="a live display, or log lines (default: live on a terminal)",
     )
+    study.add_argument("--seeds", type=int, required=True, metavar="N", help="how many, counting up from the job's")
+    study.add_argument("--vary", action="append", default=[], metavar="KEY=A,B", help="the values of a key to try")
+    study.add_argument("--out", type=Path, metavar="DIR", help="the study's folder (default: runs/<job name>-study)")
     example = command("example", "list the examples, or copy one out to edit")
     example.add_argument("name", nargs="?", metavar="NAME")
     example.add_argument("folder", nargs="?", type=Path, metavar="DIR", help="default: a folder named NAME")

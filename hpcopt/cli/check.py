@@ -6,13 +6,14 @@ from hpcopt.cli import exits
 from hpcopt.cli.arguments import assignments
 from hpcopt.cli.text import aligned, say
 from hpcopt.formats.quantities import byte_size
+from hpcopt.job.load import load_job
 from hpcopt.job.plan import RANK_BYTES, describe
-from hpcopt.job.run import Request, check
-from hpcopt.parallel.world import World
+from hpcopt.job.run import check
 
 
 def check_command(arguments: argparse.Namespace) -> int:
-    job, plan = check(World(), Request(arguments.job, assignments(arguments)))
+    job = load_job(arguments.job, assignments(arguments))
+    plan = check(job)
     facts = {"Job": job.name} | describe(job, plan)
     facts["Memory"] += f" with one rank, and {byte_size(RANK_BYTES)} more for each other rank"
     say(aligned(facts))

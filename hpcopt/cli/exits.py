@@ -8,5 +8,9 @@ INTERNAL_ERROR = 70  # EX_SOFTWARE
 STOPPED_EARLY = 75  # EX_TEMPFAIL: try again
 
 
+def message(text: str) -> str:
+    return f"hpcopt: error: {text}\n"
+
+
 def complain(text: str) -> None:
-    print(f"hpcopt: error: {text}", file=sys.stderr, flush=True)
+    print(message(text), end="", file=sys.stderr, flush=True)

@@ -5,24 +5,14 @@ import math
 from hpcopt.cli.text import aligned, say, span
 from hpcopt.islands.clock import Clock
 from hpcopt.islands.progress import Snapshot
+from hpcopt.job.reporter import Reporter
 from hpcopt.problems.objective import Objective
 
 _SHORTEST_GAP_S = 2.0
 _LONGEST_GAP_S = 600.0
 
 
-class Silence:
-    """The reporter of every rank but the root."""
-
-    def facts(self, facts: dict[str, str]) -> None: ...
-    def note(self, text: str) -> None: ...
-    def warn(self, text: str) -> None: ...
-    def begin(self, objective: Objective, done: int, budget: int) -> None: ...
-    def watch(self, snapshot: Snapshot) -> None: ...
-    def close(self) -> None: ...
-
-
-class Log(Silence):
+class Log(Reporter):
     """The gap between lines is half the time so far, up to ten minutes. A new stage always gets a line."""
 
     def __init__(self, clock: Clock) -> None:

@@ -12,7 +12,7 @@ from hpcopt.cli.signals import StopFlag
 from hpcopt.errors import InputError
 from hpcopt.parallel import launcher, machine
 
-_COLLECTIVE = ("run", "doctor")
+_COLLECTIVE = ("run", "study", "doctor")
 
 
 def main(words: list[str] | None = None) -> int:
@@ -41,13 +41,18 @@ def main(words: list[str] | None = None) -> int:
 
 
 def _dispatch(parsed: argparse.Namespace, started: float) -> int:
-    if parsed.command == "run":
+    if parsed.command in ("run", "study"):
         stop = StopFlag()
         stop.install()
-        from hpcopt.cli.run import run_command
+        from hpcopt.cli.together import Command, run_together
 
+        command: Command
+        if parsed.command == "run":
+            from hpcopt.cli.run import run_command as command
+        else:
+            from hpcopt.cli.study import study_command as command
         try:
-            return run_command(parsed, started, stop)
+            return run_together(command, parsed, started, stop)
         finally:
             stop.retire()
             gc.freeze()  # spares each rank a last collection over numba's objects, which is most of its exit time

@@ -1,20 +1,24 @@
 """The closing summary: what was found, and where the files are."""
 
+from pathlib import Path
+
 from hpcopt.cli.text import aligned, span
 from hpcopt.job.outcome import Outcome
 
+_MOST_SHOWN = 12  # variables
 _ENDINGS = {
     "direct": "Finished",
     "evaluations": "Finished",
     "target": "Reached the target",
     "stall": "Finished on a stall",
+    "spread": "Finished with the populations converged",
     "signal": "Stopped by a signal",
     "wall_time": "Stopped at stop.wall_time",
 }
 
 
-def summarise(outcome: Outcome, elapsed: float, seconds: dict[str, float]) -> str:
-    found = outcome.found
+def summarise(outcome: Outcome, folder: Path, elapsed: float) -> str:
+    found, seconds = outcome.found, outcome.seconds
     effort = f" after {found.evaluations:,} evaluations" if found.evaluations else ""
     effort += f" ({found.polish_evaluations:,} in the polish)" if found.polish_evaluations else ""
     total = sum(seconds.values())
@@ -22,10 +26,12 @@ def summarise(outcome: Outcome, elapsed: float, seconds: dict[str, float]) -> st
     facts = {
         name: f"{value:.2f}" if name.endswith("_db") else f"{value:.10g}" for name, value in outcome.metrics.items()
     }
+    if len(outcome.design) <= _MOST_SHOWN:
+        facts["Design"] = ", ".join(f"{value:.7g}" for value in outcome.design)
     facts |= {
         "Found by": found.found_by,
         "Time": f"{span(elapsed)}: {', '.join(shares)}",
-        "Folder": str(outcome.folder),
+        "Folder": str(folder),
         "Files": ", ".join(outcome.files),
     }
     lines = ["", f"{_ENDINGS[found.ending]}{effort}.", aligned(facts, "  ")]

@@ -16,8 +16,9 @@ COMPONENTS = ("ex", "ey", "ez")
 _PARTS = ("re", "im", "abs", "db", "deg")
 _LARGEST = 1e100  # squares and their sums stay finite
 _AMPLITUDE_UNITS = {"": 1.0, "v/m": 1.0, "mv/m": 1e-3, "uv/m": 1e-6, "kv/m": 1e3, "v": 1.0, "a.u.": 1.0, "lin": 1.0}
-_LEVEL_UNITS = {"": 1.0, "db": 1.0, "dbv/m": 1.0, "dbmv/m": 1e-3, "dbuv/m": 1e-6}
+_LEVEL_UNITS = {"": 1.0, "db": 1.0, "dbm": 1.0, "dbv/m": 1.0, "dbmv/m": 1e-3, "dbuv/m": 1e-6}
 _ANGLE_UNITS = {"": 1.0, "deg": 1.0, "degree": 1.0, "degrees": 1.0, "°": 1.0}
+_UNITS = dict.fromkeys(("re", "im", "abs"), _AMPLITUDE_UNITS) | {"db": _LEVEL_UNITS, "deg": _ANGLE_UNITS}
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Scan:
     points: Floats
     field: Complexes
     table: Table
+    digest: str
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,10 @@ def read_scan(path: Path, length_unit: str, wavelength: float) -> Scan:
     field = np.column_stack([_phasor(table, component) for component in COMPONENTS])
     if np.isnan(field).all():
         raise InputError(f"{path}: every field cell is empty.")
-    return Scan(_positions(table, length_unit, wavelength), field, table)
+    points = _positions(table, length_unit, wavelength)
+    scales = {name: _scale(table, name, _UNITS[name[3:]]) for name in table.columns if name not in AXES}
+    scales |= {axis: _metres_per(table, axis, length_unit, wavelength) for axis in AXES}
+    return Scan(points, field, table, table.digest(scales))
 
 
 def read_points(path: Path, length_unit: str, wavelength: float) -> tuple[Floats, Table]:
@@ -74,14 +79,17 @@ def read_pattern(path: Path) -> Pattern:
 def _positions(table: Table, length_unit: str, wavelength: float) -> Floats:
     columns = []
     for axis in AXES:
-        try:
-            unit = quantities.length_unit(table.units.get(axis, length_unit))
-        except ValueError as error:
-            raise InputError(f"{table.path}: column {axis}: {error}") from None
-        scale = quantities.metres_per(unit, wavelength)
+        scale = _metres_per(table, axis, length_unit, wavelength)
         table.refuse(np.abs(table.filled(axis)) > 1e9 * wavelength / scale, f"{axis} is beyond 1e9 wavelengths.")
         columns.append(table.columns[axis] * scale)
     return np.column_stack(columns)
+
+
+def _metres_per(table: Table, axis: str, length_unit: str, wavelength: float) -> float:
+    try:
+        return quantities.metres_per(quantities.length_unit(table.units.get(axis, length_unit)), wavelength)
+    except ValueError as error:
+        raise InputError(f"{table.path}: column {axis}: {error}") from None
 
 
 def _scale(table: Table, name: str, scales: dict[str, float]) -> float:

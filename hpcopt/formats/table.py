@@ -51,11 +51,11 @@ class Table:
         self.refuse(np.isnan(self.columns[name]), f"{name} is empty.")
         return self.columns[name]
 
-    def digest(self) -> str:
-        """A hash of the numbers as read. It outlives saving the file another way, and is the same on every CPU."""
+    def digest(self, scales: Mapping[str, float]) -> str:
+        """A hash of the numbers as read, and their units' sizes. Converting them first could round by the CPU."""
         sha = hashlib.sha256()
         for name in sorted(self.columns):
-            sha.update(f"{name}[{self.units.get(name, '')}]".encode())
+            sha.update(f"{name}[{scales[name]!r}]".encode())
             sha.update((np.nan_to_num(self.columns[name], nan=np.inf) + 0.0).astype("<f8").tobytes())
         return sha.hexdigest()
 
@@ -119,7 +119,7 @@ def table_bytes(columns: Mapping[str, Array]) -> bytes:
 
 
 def _is_units_row(cells: list[str]) -> bool:
-    return not any(re.search(r"\d|nan|n/a|#", cell, re.IGNORECASE) for cell in cells)
+    return sum(map(bool, cells)) > 1 and not any(re.search(r"\d|nan|n/a|#", cell, re.IGNORECASE) for cell in cells)
 
 
 def _split(line: str, separator: str, more: Iterable[str] = ()) -> list[str]:

@@ -4,6 +4,7 @@ An island's course depends only on its seed and on the migrants that reach it wh
 pause anywhere between generations, to report, to save or to stop, and change nothing.
 """
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -14,9 +15,11 @@ import numpy as np
 from hpcopt.algorithms import ALGORITHMS
 from hpcopt.algorithms.base import Options
 from hpcopt.arrays import Floats, NamedArrays
+from hpcopt.errors import InterruptedEvaluationError
 from hpcopt.islands import topology
 from hpcopt.islands.clock import Clock
 from hpcopt.islands.crew import Crew
+from hpcopt.islands.descent import make_polish
 from hpcopt.islands.island import Island
 from hpcopt.islands.migration import Migration
 from hpcopt.islands.progress import Limits, Progress, Snapshot
@@ -35,8 +38,10 @@ class Layout:
 
     seed: int
     algorithms: list[str]  # of each island
-    options: dict[str, Options]
+    options: list[Options]
     migration: MigrationSettings
+    interval: int
+    horizon: int  # the evaluations that an island plans for
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,10 @@ class Archipelago:
     ) -> None:
         """`starts` are dealt to the islands in turn; random points fill the rest of their populations."""
         self._world = world
+        self._problem = problem
         self._objective = objective
+        self._differentiable = problem.smooth(objective.metric, objective.maximize) is not None
+        self._stride = 1  # of a pointwise problem: the designs that each rank evaluates between pauses
         self._layout = layout
         self._clock = clock
         self._names = list(dict.fromkeys(layout.algorithms))
@@ -60,7 +68,9 @@ class Archipelago:
         self.islands = []
         for index in topology.hosted(world.rank, count, world.size):
             name, seed = layout.algorithms[index], np.random.SeedSequence(layout.seed, spawn_key=(0, index))
-            algorithm = ALGORITHMS[name](layout.options[name], problem.space, seed, starts[index::count])
+            algorithm = ALGORITHMS[name](
+                layout.options[index], problem.space, seed, layout.horizon, starts[index::count]
+            )
             self.islands.append(Island(index, name, algorithm))
         self.progress = Progress()
         self._crew = Crew(world, problem, count, clock)
@@ -72,12 +82,12 @@ class Archipelago:
             island.restore(islands[island.index])
 
     def search(self, limits: Limits, save: Callable[[], None], watch: Callable[[Snapshot], None]) -> str:
-        """Collective. Returns why it ended: "evaluations", "target", "stall", "signal" or "wall_time"."""
+        """Collective. Returns why it ended: "evaluations", "target", "stall", "spread", "signal" or "wall_time"."""
         if self.progress.epoch:
             self._migration.dispatch(self.progress.epoch)  # those that were in flight when the run was saved
         ending = self.progress.verdict(limits)
         while not ending:
-            status = self._work_and_poll(limits.quota)
+            status = self._work_and_poll(limits)
             if not status.behind:
                 self._end_epoch(status, limits)
                 ending = self.progress.verdict(limits)
@@ -92,7 +102,7 @@ class Archipelago:
 
     def status(self) -> Status:
         """Collective, while no island is working."""
-        return Poll(self._world, self._clock, self.islands, self._names, busy=False, behind=False).result()
+        return Poll(self._world, self._clock, self.islands, self._names).result()
 
     def best(self) -> Best:
         """Collective. The first island wins a tie."""
@@ -100,39 +110,59 @@ class Archipelago:
         every = [best for part in self._world.gather(mine) for best in part]
         return self._world.on_root(lambda: min(every, key=lambda best: best.score.tolist()))
 
-    def _work_and_poll(self, quota: int) -> Status:
+    def _work_and_poll(self, limits: Limits) -> Status:
         """Work until the epoch ends or it is time to report, and then on until the other ranks have reported too."""
-        clock, goal = self._clock, (self.progress.epoch + 1) * self._layout.migration.interval
+        clock, goal = self._clock, (self.progress.epoch + 1) * self._layout.interval
 
         def has_work(island: Island) -> bool:
-            return island.evaluations < goal and island.evaluations + len(island.algorithm.ask()) <= quota
+            if island.evaluations >= goal or island.generations >= limits.generations:
+                return False
+            if island.best_score[1] <= limits.target_cost and island.best_score[0] == 0:
+                return False
+            return island.evaluations + len(island.algorithm.candidates) <= limits.quota
 
-        generations = self._generations(has_work)
+        steps = self._steps(has_work, limits.quota)
         until = time.monotonic() + _POLL_EVERY_S
-        while next(generations, False) and time.monotonic() < until and not clock.must_stop():
+        while next(steps, False) and time.monotonic() < until and not clock.must_stop():
             pass
         clock.turn_to("waiting")
         busy, behind = any(map(has_work, self.islands)), any(island.evaluations < goal for island in self.islands)
-        poll = Poll(self._world, clock, self.islands, self._names, busy, behind)
+        spread = max((i.algorithm.spread() for i in self.islands), default=0.0) if limits.spread else math.inf
+        poll = Poll(self._world, clock, self.islands, self._names, busy=busy, behind=behind, spread=spread)
         if self._crew.is_helper:
             self._crew.serve()
             return poll.result()
-        while not (poll.done() or clock.must_stop()) and next(generations, False):
+        while not (poll.done() or clock.must_stop()) and next(steps, False):
             clock.turn_to("waiting")
         status = poll.result()
         self._crew.dismiss()
         return status
 
-    def _generations(self, has_work: Callable[[Island], bool]) -> Iterator[bool]:
-        """Advance one island by one generation at a time. They take turns, starting with the furthest behind."""
-        working = sorted(self.islands, key=lambda island: island.evaluations)
+    def _steps(self, has_work: Callable[[Island], bool], quota: int) -> Iterator[bool]:
+        """Advance one island by one step at a time. They take turns, starting with the furthest behind."""
+        working = sorted(self.islands, key=lambda island: island.evaluations + len(island.pending))
         while working := [island for island in working if has_work(island)]:
             for island in working:
                 self._clock.turn_to("evaluation")
-                scores = self._objective.scores(self._crew.evaluate(island.algorithm.ask()))
-                self._clock.turn_to("operators")
-                island.tell(scores)
+                if budget := self._differentiable and min(island.refinement(), quota - island.evaluations):
+                    island.refine(lambda x: make_polish(self._problem, self._objective, x, constrained=False), budget)
+                else:
+                    try:
+                        self._evaluate(island)
+                    except InterruptedEvaluationError:
+                        return
                 yield True
+
+    def _evaluate(self, island: Island) -> None:
+        """A generation, or as much of a slow one as fits between two reports. Only pointwise work can be cut so."""
+        points, began = island.ask(), time.monotonic()
+        if self._problem.pointwise:
+            points = points[: self._stride * self._crew.size]
+        scores = self._objective.scores(self._crew.evaluate(points))
+        each = (time.monotonic() - began) / -(-len(points) // self._crew.size)
+        self._stride = max(min(int(_POLL_EVERY_S / max(each, 1e-9)), 4 * self._stride, self._problem.block_size), 1)
+        self._clock.turn_to("operators")
+        island.tell(points, scores)
 
     def _end_epoch(self, status: Status, limits: Limits) -> None:
         arrivals = self._migration.collect()

@@ -18,11 +18,17 @@ class Clock:
         self.checkpoint_every = math.inf
         self.checkpoints = 0
         self._activity = "setup"
-        self._started = self._since = self._saved = started
+        self._launched = self._started = self._since = self._saved = started
 
     @property
     def elapsed(self) -> float:
         return time.monotonic() - self._started
+
+    def successor(self) -> "Clock":
+        """For the next of several runs: its accounts start now, but its wall time counts from the same moment."""
+        clock = Clock(time.monotonic(), self.signalled)
+        clock._launched = self._launched
+        return clock
 
     def turn_to(self, activity: str) -> None:
         now = time.monotonic()
@@ -30,7 +36,7 @@ class Clock:
         self._activity, self._since = activity, now
 
     def out_of_time(self) -> bool:
-        return self.elapsed >= self.wall_time
+        return time.monotonic() - self._launched >= self.wall_time
 
     def must_stop(self) -> bool:
         return self.signalled() or self.out_of_time()

@@ -12,13 +12,14 @@ from hpcopt.algorithms.polish import Polish
 from hpcopt.arrays import Floats, NamedArrays, under_prefix, with_prefix
 from hpcopt.islands.archipelago import Best
 from hpcopt.islands.clock import Clock
+from hpcopt.islands.descent import make_polish
 from hpcopt.islands.progress import Limits, Snapshot
 from hpcopt.islands.status import Poll
 from hpcopt.parallel.world import World
 from hpcopt.problems.base import Problem
 from hpcopt.problems.objective import Objective
 
-_POLL_EVERY_S = 2.0
+_POLL_EVERY_S = 1.0
 _ROUNDING = 1e-6
 
 
@@ -29,7 +30,10 @@ class Finish:
     new one turns out worse.
     """
 
-    def __init__(self, world: World, problem: Problem[Any], objective: Objective, clock: Clock) -> None:
+    def __init__(
+        self, world: World, problem: Problem[Any], objective: Objective, clock: Clock, gradient: bool = True
+    ) -> None:
+        self._gradient = gradient
         self._world = world
         self._problem = problem
         self._objective = objective
@@ -81,7 +85,7 @@ class Finish:
             self._clock.turn_to("waiting")
             self._world.barrier()
             busy = self._world.is_root and not finished()
-            status = Poll(self._world, self._clock, [], [], busy, behind=False).result()
+            status = Poll(self._world, self._clock, busy=busy).result()
             if not status.busy:
                 return self._world.broadcast("target" if at_target() else "")
             if status.interruption:
@@ -109,19 +113,14 @@ class Finish:
         self._began_at, self.superseded = state["counts"].tolist()
         self._earlier = Best(state["earlier_x"], state["earlier_score"], self._earlier.found_by)
         if current := under_prefix("current", state):
-            self._polish = self._new_polish(self._earlier.x)
+            self._polish = self._new_polish(current["points"][0])
             self._polish.restore(current)
 
     def _new_polish(self, start: Floats) -> Polish:
-        problem, objective = self._problem, self._objective
-        smooth = problem.smooth(objective.metric, objective.maximize)
+        return make_polish(self._problem, self._objective, start, bool(self._objective.constraints), self._gradient)
 
-        def score(x: Floats) -> Floats:
-            return np.asarray(objective.scores(problem.evaluate(x[None]))[0])
 
-        def descend(x: Floats) -> tuple[Floats, float, Floats]:
-            assert smooth
-            metrics, merit, gradient = smooth(x)
-            return objective.scores(metrics)[0], merit, gradient
-
-        return Polish(problem.space, start, score, descend if smooth else None, bool(objective.constraints))
+def polished(state: NamedArrays) -> tuple[Floats, Floats]:
+    """The designs in the saved state of a `Finish`, and their scores."""
+    points = np.vstack([state["earlier_x"], *state.get("current.points", [])[:1]])
+    return points, np.vstack([state["earlier_score"], *state.get("current.scores", [])[:1]])

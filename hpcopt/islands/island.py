@@ -1,14 +1,17 @@
 """One population, and what the engine keeps about it."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from hpcopt.algorithms import ranking
 from hpcopt.algorithms.base import Algorithm
+from hpcopt.algorithms.polish import Polish
 from hpcopt.arrays import Floats, NamedArrays, under_prefix, with_prefix
 
 _HISTORY_ROWS = 256
+_ROUNDING = 1e-6
 
 
 class Island:
@@ -20,24 +23,63 @@ class Island:
         self.algorithm = algorithm
         self.evaluations = 0
         self.failures = 0
+        self.generations = 0
+        self.pending = ranking.worst(0)  # the scores so far of a generation that is under way
+        self._refine_at = 1  # evaluations
+        self._refined = ranking.worst()  # the score at which a refinement last converged
         self.best_x, self.best_score = algorithm.ask()[0].copy(), ranking.worst()  # of those that it evaluated itself
         self.emigrants: Floats = np.empty((0, 2 + algorithm.space.size))  # sent when the last epoch ended
         self.history: Floats = np.empty((0, 4))  # epoch, evaluations, violation, cost
 
-    def tell(self, scores: Floats) -> None:
+    def ask(self) -> Floats:
+        """The points of this generation that have no score yet."""
+        points = self.algorithm.ask()
+        return points[len(self.pending) :] if len(self.pending) else points
+
+    def tell(self, points: Floats, scores: Floats) -> None:
+        """Take the scores of the first of those points, or of all."""
         best = ranking.order(scores)[0]
-        if scores[best].tolist() < self.best_score.tolist():
-            self.best_x, self.best_score = self.algorithm.ask()[best].copy(), scores[best].copy()
-        self.evaluations += len(scores)
+        self._note(points[best], scores[best])
         self.failures += int(np.count_nonzero(scores[:, 1] == np.inf))
-        self.algorithm.tell(scores)
+        self.pending = np.concatenate([self.pending, scores]) if len(self.pending) else scores
+        if len(self.pending) == len(self.algorithm.candidates):
+            self.algorithm.tell(self.pending)
+            self.evaluations += len(self.pending)
+            self.generations += 1
+            self.pending = self.pending[:0]
+
+    def refinement(self) -> int:
+        """The evaluations to spend now on refining the elite: none, unless that is due and may gain something."""
+        budget: int = self.algorithm.options.refine
+        if not budget or self.evaluations < self._refine_at or len(self.pending):
+            return 0
+        score = self.algorithm.elites(1)[1][0]
+        return budget if ranking.better(score + _ROUNDING * np.abs(score), self._refined) else 0
+
+    def refine(self, polisher: Callable[[Floats], Polish], budget: int) -> None:
+        """A memetic step: descend from the elite, and hand what is found back to the population."""
+        polish = polisher(self.algorithm.elites(1)[0][0])
+        polish.advance(lambda: polish.evaluations >= budget)
+        self.evaluations += polish.evaluations
+        self._refine_at = self.evaluations + self.algorithm.options.refine_every
+        self._refined = polish.score if polish.converged else ranking.worst()
+        self._note(polish.x, polish.score)
+        self.algorithm.absorb(polish.x[None], polish.score[None])
+
+    def _note(self, x: Floats, score: Floats) -> None:
+        if score.tolist() < self.best_score.tolist():
+            self.best_x, self.best_score = x.copy(), score.copy()
 
     def end_epoch(self, epoch: int, arrivals: list[Floats], size: int) -> None:
         """Take in the best `size` of the migrants that neighbours sent an epoch ago, then choose as many to send."""
-        if arrivals:
+        if arrivals and self.algorithm.progress >= self.algorithm.options.isolation:
             rows = np.concatenate(arrivals)
-            distinct = {rows[i].tobytes(): i for i in ranking.order(rows[:, :2]) if rows[i, 1] < np.inf}
-            rows = rows[list(distinct.values())[:size]]
+            distinct: dict[bytes, int] = {}
+            for i in ranking.order(rows[:, :2]):
+                if len(distinct) == size or rows[i, 1] == np.inf:
+                    break
+                distinct.setdefault(rows[i].tobytes(), i)
+            rows = rows[list(distinct.values())]
             if len(rows):
                 self.algorithm.absorb(np.ascontiguousarray(rows[:, 2:]), rows[:, :2])
         points, scores = self.algorithm.elites(size)
@@ -52,7 +94,9 @@ class Island:
 
     def state(self) -> NamedArrays:
         return with_prefix("algorithm", self.algorithm.state()) | {
-            "counts": np.array([self.evaluations, self.failures], dtype=np.int64),
+            "counts": np.array([self.evaluations, self.failures, self.generations, self._refine_at], dtype=np.int64),
+            "pending": self.pending,
+            "refined": self._refined,
             "best_x": self.best_x,
             "best_score": self.best_score,
             "emigrants": self.emigrants,
@@ -61,11 +105,15 @@ class Island:
 
     def restore(self, state: NamedArrays) -> None:
         self.algorithm.restore(under_prefix("algorithm", state))
-        self.evaluations, self.failures = state["counts"].tolist()
+        self.evaluations, self.failures, self.generations, self._refine_at = state["counts"].tolist()
+        self.pending, self._refined = state["pending"], state["refined"]
         self.best_x, self.best_score = state["best_x"], state["best_score"]
         self.emigrants, self.history = state["emigrants"], state["history"]
 
 
 def survivors(state: NamedArrays) -> tuple[Floats, Floats]:
     """The evaluated points in an island's saved state, and their scores, whatever its algorithm."""
-    return state["algorithm.population"], state["algorithm.scores"]
+    points = np.vstack([state["algorithm.population"], state["best_x"]])
+    scores = np.vstack([state["algorithm.scores"], state["best_score"]])
+    _, distinct = np.unique(points, axis=0, return_index=True)
+    return points[distinct], scores[distinct]

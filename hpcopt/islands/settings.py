@@ -13,12 +13,14 @@ def _topology(value: Any) -> Any:
 
 class MigrationSettings(Section):
     topology: Annotated[Literal["ring", "torus", "full", "random", "none"], BeforeValidator(_topology)] = "ring"
-    interval: Count = 500  # evaluations of each island: an epoch
+    interval: Count | None = None  # evaluations of each island: an epoch
     size: Annotated[Count, Field(le=100_000)] = 2
 
 
 class StopSettings(Section):
     evaluations: Count | None = None
+    generations: Count | None = None
+    spread: Annotated[float, Field(gt=0, lt=1)] | None = None
     target: float | None = None
     stall: Count | None = None
     stall_tolerance: Annotated[float, Field(ge=0)] = 0.0

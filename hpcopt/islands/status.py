@@ -1,6 +1,7 @@
 """What all ranks agree on from time to time. Its size does not grow with the number of ranks or islands."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,7 @@ class Status:
     evaluations: int
     failures: int
     violation: float  # the least
+    spread: float  # the largest, where it is asked for
     costs: dict[str, float]  # each algorithm's least among feasible designs
 
     @property
@@ -35,7 +37,15 @@ class Poll:
     """A reduction over all ranks that runs while they go on working."""
 
     def __init__(
-        self, world: World, clock: Clock, islands: list[Island], names: list[str], busy: bool, behind: bool
+        self,
+        world: World,
+        clock: Clock,
+        islands: Sequence[Island] = (),
+        names: Sequence[str] = (),
+        *,
+        busy: bool = False,
+        behind: bool = False,
+        spread: float = math.inf,
     ) -> None:
         self._world = world
         self._names = names
@@ -45,8 +55,9 @@ class Poll:
             min((i.best_score[1] for i in islands if i.name == name and i.best_score[0] == 0), default=math.inf)
             for name in names
         ]
-        self._lowest = np.array([*(-float(flag) for flag in flags), violation, *costs])
-        self._summed = np.array([sum(i.evaluations for i in islands), sum(i.failures for i in islands)], dtype=float)
+        self._lowest = np.array([*(-float(flag) for flag in flags), -spread, violation, *costs])
+        counts = sum(i.evaluations + len(i.pending) for i in islands), sum(i.failures for i in islands)
+        self._summed = np.array(counts, dtype=float)
         self._pending = world.start_reduction(self._lowest, self._summed)
 
     def done(self) -> bool:
@@ -56,6 +67,6 @@ class Poll:
         self._world.wait([self._pending])
         signalled, out_of_time, due, busy, behind = (self._lowest[:5] < 0).tolist()
         evaluations, failures = map(int, self._summed)
-        violation, *costs = self._lowest[5:].tolist()
+        spread, violation, *costs = self._lowest[5:].tolist()
         by_name = dict(zip(self._names, costs, strict=True))
-        return Status(signalled, out_of_time, due, busy, behind, evaluations, failures, violation, by_name)
+        return Status(signalled, out_of_time, due, busy, behind, evaluations, failures, violation, -spread, by_name)

@@ -38,7 +38,7 @@ class Document:
     def override(self, assignment: str) -> None:
         """Apply KEY=VALUE. What is not TOML is a string, since shells strip quotes. No value unsets the key."""
         key, equals, text = (part.strip() for part in assignment.partition("="))
-        *sections, name = parts = key.split(".")
+        parts = key.split(".")
         if not equals or not all(parts) or len(parts) > _DEEPEST:
             raise InputError(f"--set {quote(assignment)}: write KEY=VALUE, as in --set stop.evaluations=50000.")
         try:
@@ -47,15 +47,22 @@ class Document:
             value = text
             if re.fullmatch(r"\[[^\[\]]*\]", text):
                 value = [_bare(item.strip()) for item in text[1:-1].split(",")]
+        if text:
+            self.typed[key] = value
+            self.put(key, value)
+        elif self._table_of(key).pop(parts[-1], None) is None:
+            raise InputError(f"--set {quote(assignment)}: there is no value, and the job has no such key to unset.")
+
+    def put(self, key: str, value: Any) -> None:
+        self._table_of(key)[key.rpartition(".")[2]] = value
+
+    def _table_of(self, key: str) -> dict[str, Any]:
         table = self.tables
-        for section in sections:
+        for section in key.split(".")[:-1]:
             table = table.setdefault(section, {})
             if not isinstance(table, dict):
-                raise InputError(f"--set {quote(assignment)}: {section} is a value, not a table.")
-        if text:
-            table[name] = self.typed[key] = value
-        elif table.pop(name, None) is None:
-            raise InputError(f"--set {quote(assignment)}: there is no value, and the job has no such key to unset.")
+                raise InputError(f"{quote(key)} cannot be set: {section} is a value, not a table.")
+        return table
 
     def _lines(self) -> dict[str, int]:
         lines: dict[str, int] = {}

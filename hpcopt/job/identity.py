@@ -7,6 +7,7 @@ from typing import Any
 from hpcopt.algorithms import ALGORITHMS
 from hpcopt.errors import InputError
 from hpcopt.job.document import flatten
+from hpcopt.job.islands import entries
 from hpcopt.job.load import Job
 from hpcopt.job.plan import Plan
 from hpcopt.storage.hdf5 import Header
@@ -22,15 +23,17 @@ def make_header(job: Job, plan: Plan) -> Header:
     resolved["objective"] |= {"minimize": None, "maximize": None}
     resolved["objective"]["maximize" if objective.maximize else "minimize"] = objective.metric
     if plan.search:
-        search |= {"method": plan.method, "islands": len(plan.search.layout.algorithms)}
-        resolved["search"] = {k: v for k, v in search.items() if k not in ALGORITHMS or k in plan.search.layout.options}
+        layout = plan.search.layout
+        search |= {"method": plan.method, "islands": len(layout.algorithms), "algorithms": entries(job)}
+        resolved["migration"]["interval"] = layout.interval
+        resolved["search"] = {k: v for k, v in search.items() if k not in ALGORITHMS or k in layout.algorithms}
         resolved["stop"]["evaluations"] = plan.search.limits.evaluations
     else:
         resolved = {"problem": resolved["problem"], "objective": resolved["objective"], "search": {"method": "direct"}}
     return Header(resolved, sorted(dict(flatten(job.document.tables))), job.problem.digest)
 
 
-def check_same_job(folder: Path, old: Header, new: Header, job: Job) -> None:
+def check_same_job(folder: Path, old: Header, new: Header, job: Job, mend: str = FRESH) -> None:
     """Refuse a folder that holds another job, naming the difference."""
     free = (*_FREE, *(f"problem.{key}" for key in job.settings.problem.free_keys))
     was, now = dict(flatten(old.job)), dict(flatten(new.job))
@@ -46,9 +49,9 @@ def check_same_job(folder: Path, old: Header, new: Header, job: Job) -> None:
         changed.sort(key=lambda key: key not in was)
         told = "; ".join(f"{key} was {_shown(was.get(key))} and is now {_shown(now[key])}" for key in changed[:3])
         more = f"; and {len(changed) - 3} more" if len(changed) > 3 else ""
-        raise InputError(f"{folder} holds a different job: {told}{more}. {FRESH}")
+        raise InputError(f"{folder} holds a different job: {told}{more}. {mend}")
     if old.digest != new.digest:
-        raise InputError(f"{folder} holds a run on other input data: the numbers in the files have changed. {FRESH}")
+        raise InputError(f"{folder} holds a run on other input data: the files that it reads have changed. {mend}")
 
 
 def _shown(value: Any) -> str:

@@ -11,7 +11,7 @@ from hpcopt.job.document import Document, read_document
 from hpcopt.job.messages import explain
 from hpcopt.job.settings import JobSettings, ObjectiveSettings, job_model
 from hpcopt.problems import PROBLEMS
-from hpcopt.problems.base import Problem
+from hpcopt.problems.base import Problem, ProblemSettings
 from hpcopt.problems.objective import Constraint, Objective
 from hpcopt.schema import Context
 
@@ -34,15 +34,22 @@ class Job:
 def load_job(job: str, assignments: Sequence[str] = ()) -> Job:
     """`job` is a file or the name of an example, and each assignment is KEY=VALUE. Does no heavy work."""
     document = read_document(job, assignments)
-    kind = _kind(document)
+    kind = PROBLEMS[_kind(document)]
+    settings = validate(document, kind.settings_type)
+    return assemble(document, settings, kind(settings.problem))
+
+
+def validate(document: Document, problem: type[ProblemSettings]) -> JobSettings:
     typed = [item for value in document.typed.values() for item in (value if isinstance(value, list) else [value])]
     context = Context(document.path.parent, {item for item in typed if isinstance(item, str)})
     try:
-        settings = job_model(kind).model_validate(document.tables, context=context)
+        return job_model(problem).model_validate(document.tables, context=context)
     except ValidationError as error:
-        key, reason = explain(error, job_model(kind))
+        key, reason = explain(error, job_model(problem))
         raise InputError(f"{document.where(key)}: {reason}") from None
-    problem = PROBLEMS[kind](settings.problem)
+
+
+def assemble(document: Document, settings: JobSettings, problem: Problem[Any]) -> Job:
     return Job(document, settings, problem, _objective(document, settings.objective, problem))
 
 
@@ -63,13 +70,14 @@ def _kind(document: Document) -> str:
 
 def _objective(document: Document, settings: ObjectiveSettings, problem: Problem[Any]) -> Objective:
     constraints = tuple(map(Constraint.parse, settings.require))
-    named = [("minimize", settings.minimize), ("maximize", settings.maximize)]
-    for key, metric in [*named, *(("require", constraint.metric) for constraint in constraints)]:
-        if metric is not None and metric not in problem.metric_names:
-            raise InputError(
-                f"{document.where(f'objective.{key}')}: {quote(metric)} is not a metric that this search can see. "
-                f"{suggest(metric, problem.metric_names)}"
-            )
     chosen = settings.minimize or settings.maximize
     metric, maximize = (chosen, settings.maximize is not None) if chosen else problem.default_objective
+    problem.watch([metric, *(constraint.metric for constraint in constraints)])
+    named = [("minimize", settings.minimize), ("maximize", settings.maximize)]
+    for key, name in [*named, *(("require", constraint.metric) for constraint in constraints)]:
+        if name is not None and name not in problem.metric_names:
+            raise InputError(
+                f"{document.where(f'objective.{key}')}: {quote(name)} is not a metric that this search can see. "
+                f"{suggest(name, problem.metric_names)}"
+            )
     return Objective(metric, maximize, constraints)

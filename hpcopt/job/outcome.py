@@ -1,69 +1,106 @@
 """Checks the winner, and writes the run's results."""
 
+import contextlib
 import datetime
-from dataclasses import dataclass
-from pathlib import Path
+import math
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from hpcopt.arrays import Floats
+from hpcopt.errors import InterruptedEvaluationError
 from hpcopt.islands.clock import ACTIVITIES, Clock
 from hpcopt.job.load import Job
 from hpcopt.job.search import INTERRUPTIONS, Found
 from hpcopt.parallel.world import World
+from hpcopt.problems.base import Analysis
 from hpcopt.storage.folder import RunFolder
 from hpcopt.storage.hdf5 import Header
 from hpcopt.storage.result import append_timing, write_result
+
+_SINGLE_ROUNDING = 1e-3  # by which the value that the search saw may differ from the one checked
 
 
 @dataclass(frozen=True)
 class Outcome:
     found: Found
+    design: Floats
     metrics: dict[str, float]
+    feasible: bool
+    target_reached: bool | None  # None where there is no target
     warnings: list[str]
-    folder: Path
-    files: list[str]
+    files: list[str] = field(default_factory=list)
+    seconds: dict[str, float] = field(default_factory=dict)  # of the mean rank, by activity
 
     @property
     def interrupted(self) -> bool:
         return self.found.ending in INTERRUPTIONS
 
 
-def conclude(job: Job, folder: RunFolder, header: Header, found: Found) -> Outcome:
+def conclude(job: Job, folder: RunFolder | None, header: Header, found: Found) -> Outcome:
     """On the root."""
-    analysis = job.problem.analyse(found.x)
-    metrics, objective, target = analysis.metrics, job.objective, job.settings.stop.target
-    unmet = objective.unmet(metrics)
-    warnings = [f"The constraint {c} is not met: {c.metric} is {metrics[c.metric]:.6g}." for c in unmet]
+    objective, target, analysis = job.objective, job.settings.stop.target, _analysis(job, found)
+    metrics = analysis.metrics
+    if all(constraint.metric in metrics for constraint in objective.constraints):
+        warnings = [
+            f"The constraint {c} is not met: {c.metric} is {metrics[c.metric]:.6g}." for c in objective.unmet(metrics)
+        ]
+    else:
+        warnings = ["No design met the constraints."] if found.score[0] > 0 else []
+    feasible, reached = not warnings, None
     if found.failed_evaluations:
-        warnings.append(f"{found.failed_evaluations:,} evaluations were not finite, and ranked last.")
-    interrupted = found.ending in INTERRUPTIONS
-    missed = target is not None and objective.signed(metrics[objective.metric]) > objective.signed(target)
-    if missed and found.ending != "target" and not interrupted:
-        warnings.append(f"The target of {target:g} was not reached.")
-    warnings += analysis.warnings
+        logs = "".join(f" See {log}." for log in job.problem.log_names)
+        warnings.append(f"{found.failed_evaluations:,} evaluations failed or were not finite, and ranked last.{logs}")
+    if target is not None:
+        slack = _SINGLE_ROUNDING * abs(target) * (found.ending == "target")
+        reached = feasible and objective.signed(metrics[objective.metric]) <= objective.signed(target) + slack
+        warnings += [] if reached or found.ending in INTERRUPTIONS else [f"The target of {target:g} was not reached."]
+    outcome = Outcome(found, analysis.design, metrics, feasible, reached, warnings + analysis.warnings)
+    if folder:
+        _write(job, folder, header, outcome, analysis)
+        own = folder.result_json, folder.result_h5, *folder.checkpoints()[:1]
+        outcome.files.extend([*analysis.files, *(path.name for path in own)])
+    return outcome
+
+
+def _analysis(job: Job, found: Found) -> Analysis:
+    """Where the design cannot be evaluated again in time, or fails then, the search's own value stands."""
+    analysis = None
+    if found.ending not in INTERRUPTIONS:
+        with contextlib.suppress(InterruptedEvaluationError):
+            analysis = job.problem.analyse(found.x)
+    analysis = analysis or job.problem.outline(found.x)
+    if math.isfinite(analysis.metrics.get(job.objective.metric, math.nan)):
+        return analysis
+    doubt = ["The best design failed when it was evaluated again."] if analysis.metrics else []
+    value = job.objective.signed(float(found.score[1]))
+    return replace(analysis, metrics={job.objective.metric: value}, warnings=analysis.warnings + doubt)
+
+
+def _write(job: Job, folder: RunFolder, header: Header, outcome: Outcome, analysis: Analysis) -> None:
+    found = outcome.found
     record = {
-        "status": "interrupted" if interrupted else "finished",
-        "objective": metrics[objective.metric],
+        "status": "interrupted" if outcome.interrupted else "finished",
+        "objective": outcome.metrics[job.objective.metric],
         "evaluations": found.evaluations,
-        "metrics": metrics,
-        "feasible": not unmet,
+        "metrics": outcome.metrics,
+        "feasible": outcome.feasible,
+        "target_reached": outcome.target_reached,
         "stopped_by": found.ending,
         "found_by": found.found_by,
         "polish_evaluations": found.polish_evaluations,
         "superseded_evaluations": found.superseded_evaluations,
         "failed_evaluations": found.failed_evaluations,
         "epochs": found.epochs,
-        "warnings": [*job.problem.warnings, *warnings],
-        "x": analysis.design.tolist(),
+        "warnings": [*job.problem.warnings, *outcome.warnings],
+        "x": outcome.design.tolist(),
     }
     groups = {
-        "design": {"x": analysis.design, "variables": found.x} | analysis.arrays,
-        "metrics": {name: np.array(value) for name, value in metrics.items()},
+        "design": {"x": outcome.design, "variables": found.x} | analysis.arrays,
+        "metrics": {name: np.array(value) for name, value in outcome.metrics.items()},
         "problem": job.problem.stored,
     }
     write_result(folder, header, record, groups, analysis.files)
-    files = [*analysis.files, folder.result_json.name, folder.result_h5.name]
-    return Outcome(found, metrics, warnings, folder.path, files + [path.name for path in folder.checkpoints()[:1]])
 
 
 def record_timing(world: World, folder: RunFolder, clock: Clock, epochs: int) -> dict[str, float]:

@@ -2,10 +2,9 @@
 
 import contextlib
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from hpcopt.algorithms import ranking
 from hpcopt.arrays import Floats, NamedArrays
 from hpcopt.errors import InputError
 from hpcopt.islands import topology
+from hpcopt.islands.finish import polished
 from hpcopt.islands.island import survivors
 from hpcopt.job.identity import FRESH, check_same_job
 from hpcopt.job.load import Job
@@ -50,9 +50,9 @@ def earlier_islands(folder: RunFolder) -> int | None:
 
 def protect_inputs(folder: RunFolder, job: Job) -> None:
     """Refuse to write over a file that the job reads."""
-    inputs = [job.document.path, *_paths(job.settings.problem.model_dump())]
+    inputs = [job.document.path, *job.problem.input_files()]
     for output in folder.outputs(job.problem.file_names):
-        if os.path.exists(output) and any(output.samefile(path) for path in inputs):
+        if os.path.exists(output) and any(path.is_file() and output.samefile(path) for path in inputs):
             raise InputError(f"{output} is an input of this job, and the run would overwrite it. Choose another --out.")
 
 
@@ -114,30 +114,23 @@ def resume(world: World, folder: RunFolder, job: Job, header: Header, warn: Call
 
 
 def inherit(job: Job, source: Path) -> Heritage:
-    """The populations of the run in the folder `source`, or of the checkpoint of that name, and its final design."""
-    reason = "there is no checkpoint there"
+    """The populations and polished designs of the run in the folder `source`, or of the file of that name."""
+    reason = "there is no checkpoint or result there"
     folder = RunFolder(source)
-    for path in [source] if source.is_file() else folder.checkpoints():
+    for path in filter(os.path.isfile, [source, folder.checkpoint, folder.predecessor, folder.result_h5]):
         try:
             with hdf5.reading(path) as file:
-                kind = hdf5.read_header(file).job["problem"]["kind"]
-                stored, polish = hdf5.read_group(file, "problem"), hdf5.read_group(file, "polish")
-            points, scores = map(np.concatenate, zip(*map(survivors, read_islands(path).values()), strict=True))
+                kind, stored = hdf5.read_header(file).job["problem"]["kind"], hdf5.read_group(file, "problem")
+                if "design" in file:
+                    x = hdf5.read_group(file, "design")["variables"][None]
+                else:
+                    found = [polished(hdf5.read_group(file, "polish")), *map(survivors, read_islands(path).values())]
+                    points, scores = map(np.concatenate, zip(*found, strict=True))
+                    x = points[ranking.order(scores)[: max(int(np.isfinite(scores[:, 1]).sum()), 1)]]
         except DamagedError as error:
             reason = f"{path.name} is damaged ({error})"
             continue
         if kind != job.settings.problem.kind:
             raise job.error("search.start_from", f"{source} holds a problem of kind {kind}.")
-        if "current.points" in polish:
-            points = np.vstack([polish["current.points"][:1], points])
-            scores = np.vstack([polish["current.scores"][:1], scores])
-        return Heritage(points[ranking.order(scores)], stored)
+        return Heritage(x, stored)
     raise job.error("search.start_from", f"cannot start from {source}: {reason}.")
-
-
-def _paths(value: Any) -> Iterator[Path]:
-    if isinstance(value, Path):
-        yield value
-    elif isinstance(value, dict | list):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _paths(item)

@@ -1,4 +1,4 @@
-"""Puts a run together, from the command line's request to the files in its folder."""
+"""Puts a run together, from a job to the files in its folder."""
 
 import contextlib
 import math
@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Protocol
 
 import numpy as np
 
@@ -14,72 +13,56 @@ from hpcopt.arrays import Floats
 from hpcopt.compiled import compile_kernels
 from hpcopt.errors import InputError
 from hpcopt.islands.clock import Clock
-from hpcopt.islands.progress import Snapshot
+from hpcopt.job.document import flatten
 from hpcopt.job.identity import make_header
-from hpcopt.job.load import Job, load_job
+from hpcopt.job.load import Job
 from hpcopt.job.outcome import Outcome, conclude, record_timing
 from hpcopt.job.plan import Plan, describe, make_plan
+from hpcopt.job.reporter import Reporter
 from hpcopt.job.resume import Heritage, earlier_islands, inherit, protect_inputs, resume
 from hpcopt.job.search import Found, SearchRun
 from hpcopt.parallel import machine
 from hpcopt.parallel.world import World
-from hpcopt.problems.objective import Objective
 from hpcopt.storage.folder import RunFolder
 
 # A set-up that ends within this time of a call to stop is worth finishing, for the checkpoint that then follows.
 _SETUP_GRACE_S = 10.0
-
-
-@dataclass(frozen=True)
-class Request:
-    job: str
-    assignments: list[str] = field(default_factory=list)
-    out: Path | None = None
-    fresh: bool = False
-
-
-class Reporter(Protocol):
-    """Called on every rank, and heard on the root."""
-
-    def facts(self, facts: dict[str, str]) -> None: ...
-    def note(self, text: str) -> None: ...
-    def warn(self, text: str) -> None: ...
-    def begin(self, objective: Objective, done: int, budget: int) -> None: ...
-    def watch(self, snapshot: Snapshot) -> None: ...
+_THREADED_BYTES = 300e6
 
 
 @dataclass
 class _Opening:
     """What the root works out before any heavy work, for all ranks."""
 
-    job: Job
     plan: Plan
-    folder: RunFolder
     notes: list[str] = field(default_factory=list)
 
 
-def run(world: World, request: Request, clock: Clock, reporter: Reporter) -> tuple[Outcome, dict[str, float]]:
-    """Collective. Returns the outcome, and a rank's mean seconds by activity."""
+def run(world: World, job: Job, out: Path | None, clock: Clock, reporter: Reporter, fresh: bool = False) -> Outcome:
+    """Collective. With no `out`, nothing is saved."""
+    folder = RunFolder(out) if out else None
     heritage: list[Heritage] = []  # on the root
     with contextlib.ExitStack() as held, machine.blas_threads(1):
-        opening = world.on_root(lambda: _open(world, request, held, heritage))
-        job, plan, folder = opening.job, opening.plan, opening.folder
+        opening = world.on_root(lambda: _open(world, job, folder, fresh, held, heritage))
+        plan, held_back = opening.plan, list[str]()
         header = make_header(job, plan)
-        held_back: list[str] = []
-        saved = resume(world, folder, job, header, held_back.append)
+        saved = resume(world, folder, job, header, held_back.append) if folder else None
         reporter.facts({"Job": job.name} | describe(job, plan) | {"Running on": world.description})
         for note in opening.notes:
             reporter.note(note)
         for warning in (*job.problem.warnings, *held_back):
             reporter.warn(warning)
 
-        clock.checkpoint_every = job.settings.checkpoint.every
+        clock.checkpoint_every = job.settings.checkpoint.every if folder else math.inf
         clock.wall_time = job.settings.stop.wall_time or math.inf
-        world.give_up = _after_grace(clock.signalled)
-        world.one_first(compile_kernels)
+        world.give_up = _after_grace(clock.must_stop)
+        if world.size > 1:
+            world.one_first(compile_kernels)
         stored = world.once(lambda: saved.groups["problem"]) if saved else None
-        # Nothing of a direct solve feeds a search, so it may use the cores that the sleeping ranks leave.
-        with machine.blas_threads(machine.cores() if world.is_root and not plan.search else 1):
+        job.problem.attach(folder.path if folder else None, clock.signalled)
+        # Nothing of a direct solve feeds a search, so a large one may use the cores that the sleeping ranks leave.
+        threaded = world.is_root and not plan.search and job.problem.demand().shared_bytes > _THREADED_BYTES
+        with machine.blas_threads(machine.cores()) if threaded else contextlib.nullcontext():
             job.problem.prepare(world, stored)
 
         epochs_before = int(saved.groups["progress"]["counts"][0]) if saved else 0
@@ -93,36 +76,51 @@ def run(world: World, request: Request, clock: Clock, reporter: Reporter) -> tup
             reporter.begin(job.objective, done, plan.search.limits.evaluations)
             found = search.run(reporter.watch)
         else:
-            found = Found(job.problem.solve(), "the direct solve", "direct")
+            found = Found(job.problem.solve(), np.zeros(2), "the direct solve", "direct")
         clock.turn_to("output" if world.is_root else "waiting")
         outcome = world.on_root(lambda: conclude(job, folder, header, found))
-        return outcome, record_timing(world, folder, clock, found.epochs - epochs_before)
+        if folder:
+            outcome.seconds.update(record_timing(world, folder, clock, found.epochs - epochs_before))
+        return outcome
 
 
-def check(world: World, request: Request) -> tuple[Job, Plan]:
+def check(job: Job) -> Plan:
     """All that can be checked of a job without heavy work or a folder."""
-    job = load_job(request.job, request.assignments)
-    plan = make_plan(job, world)
+    plan = make_plan(job, World())
     if plan.search and job.settings.search.start_from:
         inherit(job, job.settings.search.start_from)
-    return job, plan
+    return plan
 
 
-def _open(world: World, request: Request, held: contextlib.ExitStack, heritage: list[Heritage]) -> _Opening:
+def _open(
+    world: World, job: Job, folder: RunFolder | None, fresh: bool, held: contextlib.ExitStack, heritage: list[Heritage]
+) -> _Opening:
     """Everything is checked before the folder is touched."""
-    job = load_job(request.job, request.assignments)
-    folder = RunFolder(request.out or Path("runs", job.name))
-    islands = None if request.fresh else earlier_islands(folder)
-    opening = _Opening(job, make_plan(job, world, islands), folder)
-    protect_inputs(folder, job)
+    islands = earlier_islands(folder) if folder and not fresh else None
+    opening = _Opening(make_plan(job, world, islands))
     source = job.settings.search.start_from
-    if opening.plan.search and source and islands is None:
+    if not opening.plan.search and (unused := _search_keys(job)):
+        opening.notes.append(
+            f'A direct solve does not use {", ".join(unused)}. To search, set search.method = "islands".'
+        )
+    if source and islands is not None:
+        opening.notes.append("search.start_from is not used: the folder has a checkpoint of its own.")
+    elif source and opening.plan.search:
+        if fresh and folder and folder.path.resolve() in (source.resolve(), source.resolve().parent):
+            raise job.error("search.start_from", "--fresh would move the run that it names. Choose another --out.")
         heritage.append(inherit(job, source))
         opening.notes.append(f"Starting from the {len(heritage[0].x):,} designs in {source}.")
-    held.callback(folder.claim().release)
-    if request.fresh and (shelf := folder.set_aside(folder.outputs(job.problem.file_names))):
-        opening.notes.append(f"The earlier files were moved to {shelf}.")
+    if folder:
+        protect_inputs(folder, job)
+        held.callback(folder.claim().release)
+        if fresh and (shelf := folder.set_aside(folder.outputs(job.problem.file_names + job.problem.log_names))):
+            opening.notes.append(f"The earlier files were moved to {shelf}.")
     return opening
+
+
+def _search_keys(job: Job) -> list[str]:
+    keys = dict(flatten(job.document.tables))
+    return [key for key in keys if key.startswith(("search.", "migration.", "stop.eval")) and key != "search.method"]
 
 
 def _starts(job: Job, heritage: list[Heritage]) -> Floats:

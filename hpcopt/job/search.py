@@ -26,6 +26,7 @@ class Found:
     """The best design, in the variables that were searched, and how the search ended. Whole only on the root."""
 
     x: Floats
+    score: Floats
     found_by: str
     ending: str
     evaluations: int = 0
@@ -39,7 +40,14 @@ class SearchRun:
     """Every method is collective."""
 
     def __init__(
-        self, world: World, job: Job, search: Search, folder: RunFolder, header: Header, clock: Clock, starts: Floats
+        self,
+        world: World,
+        job: Job,
+        search: Search,
+        folder: RunFolder | None,
+        header: Header,
+        clock: Clock,
+        starts: Floats,
     ) -> None:
         self._world = world
         self._job = job
@@ -48,7 +56,7 @@ class SearchRun:
         self._header = header
         self._clock = clock
         self._archipelago = Archipelago(world, job.problem, job.objective, search.layout, clock, starts)
-        self._finish = Finish(world, job.problem, job.objective, clock)
+        self._finish = Finish(world, job.problem, job.objective, clock, search.polish_by_gradient)
 
     def restore(self, saved: Saved) -> int:
         """Returns the evaluations made so far."""
@@ -72,12 +80,13 @@ class SearchRun:
             ending = finish.run(best, limits, self._save, watch) or ending
         self._save()
         if not any_finite and ending not in INTERRUPTIONS:
-            self._world.refuse(
-                f"None of {status.evaluations:,} evaluations gave a finite {self._job.objective.metric}."
-            )
+            logs = "".join(f" See {self._folder.path / log}." for log in self._job.problem.log_names if self._folder)
+            metric = self._job.objective.metric
+            self._world.refuse(f"None of {status.evaluations:,} evaluations gave a finite {metric}.{logs}")
         best = finish.best(best)
         return Found(
             best.x,
+            best.score,
             best.found_by,
             ending,
             status.evaluations + finish.evaluations,
@@ -88,6 +97,8 @@ class SearchRun:
         )
 
     def _save(self) -> None:
+        if self._folder is None:
+            return
         self._clock.turn_to("checkpoints")
         groups = {
             "problem": self._job.problem.stored,

@@ -7,9 +7,8 @@ from pydantic import AfterValidator, Field, create_model, model_validator
 
 from hpcopt.algorithms import ALGORITHMS
 from hpcopt.algorithms.base import Options
-from hpcopt.errors import quote, suggest
+from hpcopt.errors import quote
 from hpcopt.islands.settings import CheckpointSettings, MigrationSettings, StopSettings
-from hpcopt.problems import PROBLEMS
 from hpcopt.problems.base import ProblemSettings
 from hpcopt.problems.objective import Constraint
 from hpcopt.schema import AnyPath, Count, OneOrMore, Section, Whole
@@ -21,10 +20,10 @@ def _constraint(text: str) -> str:
     return str(Constraint.parse(text))
 
 
-def _algorithm(name: str) -> str:
-    if name not in ALGORITHMS:
-        raise ValueError(f"{quote(name)} is not an algorithm. {suggest(name, ALGORITHMS)}")
-    return name
+def _entry(value: Any) -> Any:
+    if not isinstance(value, str | dict):
+        raise ValueError(f"{quote(value)} is neither the name of an algorithm nor a table.")
+    return value
 
 
 class ObjectiveSettings(Section):
@@ -44,14 +43,11 @@ class SearchSettings(Section):
 
     method: Literal["auto", "islands", "direct"] = "auto"
     islands: Annotated[int, Field(ge=1, le=MAX_ISLANDS), Whole] | None = None
-    algorithms: Annotated[list[Annotated[str, AfterValidator(_algorithm)]], Field(min_length=1), OneOrMore] = [
-        "ga",
-        "micro-ga",
-        "pso",
-    ]
+    algorithms: Annotated[list[Annotated[Any, AfterValidator(_entry)]], Field(min_length=1), OneOrMore] | None = None
     start: Literal["auto", "random"] = "auto"
     start_from: AnyPath | None = None
     polish: bool = True
+    polish_method: Literal["auto", "nelder-mead"] = "auto"
     polish_evaluations: Count | None = None
 
     def options(self, algorithm: str) -> Options:
@@ -60,7 +56,7 @@ class SearchSettings(Section):
 
 
 class JobSettings(Section):
-    seed: Annotated[int, Field(ge=0, lt=2**64)] = 1
+    seed: Annotated[int, Field(ge=0, lt=2**64), Whole] = 1
     problem: ProblemSettings
     objective: ObjectiveSettings = ObjectiveSettings()
     search: SearchSettings
@@ -71,19 +67,18 @@ class JobSettings(Section):
     def __reduce__(self) -> tuple[Any, ...]:
         """pickle cannot find the classes that `job_model` makes by their names."""
         values = {name: value for name, value in self if name != "search"}
-        return _rebuild, (self.problem.kind, values, dict(self.search))
+        return _rebuild, (type(self.problem), values, dict(self.search))
 
 
 @functools.cache
-def job_model(kind: str) -> type[JobSettings]:
+def job_model(problem: type[ProblemSettings]) -> type[JobSettings]:
     """The whole job file, for one kind of problem."""
     tables: dict[str, Any] = {name: (a.options_type, a.options_type()) for name, a in ALGORITHMS.items()}
     search = create_model("Search", __base__=SearchSettings, **tables)
-    problem = PROBLEMS[kind].settings_type
     return create_model("Job", __base__=JobSettings, problem=(problem, ...), search=(search, search()))
 
 
-def _rebuild(kind: str, values: dict[str, Any], search: dict[str, Any]) -> JobSettings:
-    model = job_model(kind)
+def _rebuild(problem: type[ProblemSettings], values: dict[str, Any], search: dict[str, Any]) -> JobSettings:
+    model = job_model(problem)
     search_model = type(model.model_fields["search"].default)
     return model.model_construct(**values, search=search_model.model_construct(**search))

@@ -1,5 +1,6 @@
 """Chooses between MPI and one process, and refuses a launcher that does not match the MPI library."""
 
+import functools
 import os
 
 from hpcopt.errors import InputError
@@ -30,6 +31,11 @@ def connect() -> World:
     launch = launcher.detect()
     if launch.size == 1:
         return World("1 process" if library() else "1 process (no MPI library was found)")
+    return _join(launch)
+
+
+@functools.cache
+def _join(launch: launcher.Launch) -> World:
     free = machine.free_shared_bytes()
     if free is not None and free < _SMALL_SHM_BYTES:
         os.environ.update({name: os.environ.get(name, value) for name, value in _SMALL_SHM_SETTINGS.items()})

@@ -1,7 +1,9 @@
 """A world of many ranks."""
 
 import contextlib
+import math
 import os
+import signal
 import sys
 import time
 from collections.abc import Callable, Sequence
@@ -36,7 +38,7 @@ class _Requests:
 
 class MpiWorld(World):
     def __init__(self) -> None:
-        self.communicator = self._comm = MPI.COMM_WORLD
+        self.communicator = self._comm = MPI.COMM_WORLD.Dup()  # apart from any messages of the user's
         self.rank, self.size = self._comm.rank, self._comm.size
         self._crowded = True
         self.barrier()
@@ -165,7 +167,13 @@ class MpiWorld(World):
         self.barrier()
         self._memory.close()
 
-    def abort(self, code: int) -> NoReturn:
+    def fail(self, text: str, code: int) -> NoReturn:
+        """When many ranks meet the same fault, the lowest speaks first, and its abort silences the rest."""
+        if not self.is_root:
+            with contextlib.suppress(ValueError):  # outside the main thread
+                signal.signal(signal.SIGTERM, signal.SIG_DFL)  # Open MPI's abort is a TERM, a second later
+            time.sleep(2 + math.log2(self.rank) / 2)
+        sys.stderr.write(text)
         sys.stdout.flush()
         sys.stderr.flush()
         time.sleep(0.2)  # a launcher drops the output that it has not forwarded yet

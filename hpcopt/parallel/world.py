@@ -3,6 +3,7 @@
 A method is collective unless it says otherwise: every rank calls it, in the same order.
 """
 
+import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn, Protocol, TypeVar
@@ -127,8 +128,9 @@ class World:
     def close(self) -> None:
         """Leave together. Shared arrays must not be touched again."""
 
-    def abort(self, code: int) -> NoReturn:
-        """End every rank. Not collective."""
+    def fail(self, text: str, code: int) -> NoReturn:
+        """Print `text` as an error, and end every rank. Not collective."""
+        sys.stderr.write(text)
         raise SystemExit(code)
 
     def _fill(self, matrix: Array, starts: range, rows: Callable[[slice], Array]) -> bool:

@@ -1,9 +1,10 @@
 """What the engine asks of a problem."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import ClassVar, Generic, Protocol, TypeVar
+from pathlib import Path
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -46,7 +47,7 @@ class Demand:
 
     variables: int  # at most
     shared_bytes: int = 0  # held once a node
-    root_bytes: int = 0  # more on the first rank, during set-up
+    root_bytes: int = 0  # more on the first rank, during set-up or output
 
 
 @dataclass(frozen=True)
@@ -69,12 +70,18 @@ class Problem(ABC, Generic[SettingsT]):
     settings_type: ClassVar[type[ProblemSettings]]
     file_names: ClassVar[tuple[str, ...]] = ()  # all that `analyse` may write
 
+    log_names: ClassVar[tuple[str, ...]] = ()  # files that evaluations append to
+
     metric_names: tuple[str, ...]  # those that the search can see
     default_objective: tuple[str, bool]  # a metric, and whether to maximise it
     digest = ""  # of the input data
     has_direct = False
     direct_is_exact = False  # for the default objective
-    block_size = 64
+    block_size = 64  # the most designs that a rank evaluates at once
+    # Each design is evaluated by itself, perhaps slowly. The engine may then pause inside a generation.
+    pointwise = False
+    evaluations_a_variable = 400  # the default budget
+    epoch = 500  # the default migration interval
 
     space: Space  # set by `prepare`
 
@@ -82,6 +89,12 @@ class Problem(ABC, Generic[SettingsT]):
         self.settings = settings
         self.warnings: list[str] = []
         self.stored: NamedArrays = {}  # what gives the variables their meaning; it travels with the run
+
+    def watch(self, metrics: list[str]) -> None:
+        """Hear which metrics the objective and constraints name. Some problems cannot list theirs beforehand."""
+
+    def attach(self, folder: Path | None, signalled: Callable[[], bool]) -> None:
+        """Hear, on each rank, where the run is kept and how to tell that it has been asked to stop."""
 
     @abstractmethod
     def demand(self) -> Demand: ...
@@ -101,6 +114,10 @@ class Problem(ABC, Generic[SettingsT]):
     @abstractmethod
     def analyse(self, x: Floats) -> Analysis: ...
 
+    def outline(self, x: Floats) -> Analysis:
+        """What can be said of a design when there is no time to evaluate it again. It may lack the metrics."""
+        return self.analyse(x)
+
     # The islands evaluate through the next four members. The work is cut into blocks that do not depend on the number
     # of ranks, and their results are added in order, so any rank may take any block without changing a bit.
 
@@ -108,15 +125,17 @@ class Problem(ABC, Generic[SettingsT]):
     def block_width(self) -> int:
         return len(self.metric_names)
 
-    def block_count(self, designs: int) -> int:
-        return -(-designs // self.block_size)
+    def block_count(self, designs: int, ranks: int) -> int:
+        """Only pointwise work may follow the number of ranks that share it."""
+        return min(designs, ranks) if self.pointwise else -(-designs // self.block_size)
 
-    def evaluate_block(self, x: Floats, block: int) -> Floats:
+    def evaluate_block(self, x: Floats, block: int, blocks: int) -> Floats:
         """One block's share, shape (n, block_width). Single precision is allowed here."""
         share = np.zeros((len(x), self.block_width))
-        part = slice(block * self.block_size, (block + 1) * self.block_size)
+        part = slice(block * len(x) // blocks, (block + 1) * len(x) // blocks)
         metrics = self.evaluate(x[part])
-        share[part] = np.column_stack([metrics[name] for name in self.metric_names])
+        for column, name in enumerate(self.metric_names):
+            share[part, column] = metrics[name]
         return share
 
     def finish(self, total: Floats) -> Metrics:
@@ -131,6 +150,10 @@ class Problem(ABC, Generic[SettingsT]):
         """Good starting points, shape (k, d)."""
         return np.empty((0, self.space.size))
 
+    def input_files(self) -> list[Path]:
+        """All that the job reads."""
+        return list(_paths(self.settings.model_dump()))
+
     def solve(self) -> Floats:
         """The direct solution, where `has_direct`."""
         raise InputError("This problem has no direct solution.")
@@ -140,3 +163,11 @@ class Problem(ABC, Generic[SettingsT]):
         if x.shape[1] != self.space.size:
             raise InputError(f"its designs have {x.shape[1]} variables, and this job's have {self.space.size}.")
         return x
+
+
+def _paths(value: Any) -> Iterator[Path]:
+    if isinstance(value, Path):
+        yield value
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _paths(item)

@@ -14,7 +14,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-import hpcopt
+from hpcopt import __version__
 from hpcopt.arrays import NamedArrays
 from hpcopt.errors import InputError
 
@@ -48,7 +48,7 @@ def checksum(arrays: NamedArrays) -> int:
 
 @functools.cache
 def _versions() -> dict[str, str]:
-    versions = {"hpcopt": hpcopt.__version__, "python": platform.python_version(), "hdf5": h5py.version.hdf5_version}
+    versions = {"hpcopt": __version__, "python": platform.python_version(), "hdf5": h5py.version.hdf5_version}
     for package in ("numpy", "scipy", "numba", "h5py", "mpi4py"):
         with contextlib.suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
@@ -93,6 +93,8 @@ def reading(path: Path) -> Iterator[h5py.File]:
                     f"{FORMAT}. Upgrade hpcopt, or choose another --out."
                 )
             yield file
+    except InputError:
+        raise
     except PermissionError:
         raise InputError(f"{path}: cannot be read: Permission denied.") from None
     except (OSError, KeyError, ValueError, RuntimeError, TypeError, IndexError, AttributeError) as error:

@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import cluster, fitness, horn, search
+from benchmarks import avila, bbob, cluster, fitness, horn, search, throughput
 from hpcopt.errors import suggest
 
 SECTIONS = {
@@ -10,6 +10,9 @@ SECTIONS = {
     "crowd": horn.on_64_ranks,
     "fitness": fitness.speed,
     "search": search.quality,
+    "throughput": throughput.speed,
+    "bbob": bbob.targets,
+    "avila": avila.tables,
     "checkpoints": cluster.checkpoints,
     "memory": cluster.memory,
     "scaling": cluster.scaling,

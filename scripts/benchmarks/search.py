@@ -18,11 +18,13 @@ OURS = {
     "One PSO island": (CHAPTER, "search.islands=1", "search.algorithms=pso"),
     "One binary micro-GA island": (CHAPTER, "search.islands=1", "search.algorithms=micro-ga"),
     "One real micro-GA island": (CHAPTER, "search.islands=1", "search.algorithms=real-micro-ga"),
+    "One CMA-ES island": (CHAPTER, "search.islands=1", "search.algorithms=cma-es"),
     "4 mixed islands": (1_000_000, "search.islands=4"),
     "6 mixed islands": (1_000_000, "search.islands=6"),
     "16 mixed islands": (1_000_000, "search.islands=16"),
 }
-BESIDE_PEERS = ("One GA island", "6 mixed islands")
+BESIDE_PEERS = "One GA island"
+IN_BOTH_COORDINATES = ("One GA island", "6 mixed islands", "One CMA-ES island")
 
 
 class _Residual:
@@ -56,14 +58,13 @@ def quality() -> Iterator[Row]:
     with ProcessPoolExecutor(cores()) as pool:
         for coordinates in ("singular", "amplitude-phase"):
             for label, (budget, *settings) in OURS.items():
-                if coordinates != "singular" and label not in BESIDE_PEERS:
+                if coordinates != "singular" and label not in IN_BOTH_COORDINATES:
                     continue
                 ours = [pool.submit(_ours, coordinates, budget, settings, seed) for seed in SEEDS]
                 peers = {}
-                for name in PEERS if label in BESIDE_PEERS else ():
-                    seeds = SEEDS if budget == CHAPTER else SEEDS[:1]
+                for name in PEERS if label == BESIDE_PEERS else ():
                     peers[name] = [
-                        [pool.submit(_peer, name, coordinates, n, budget, s) for s in seeds] for n in PEER_POPULATIONS
+                        [pool.submit(_peer, name, coordinates, n, budget, s) for s in SEEDS] for n in PEER_POPULATIONS
                     ]
                 beside = ", ".join(
                     f"{name} {min(np.median([run.result() for run in runs]) for runs in by_size):.1f}"

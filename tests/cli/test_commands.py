@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from hpcopt.examples import examples
 from tests.launching import ROOT, command, execute, launch, result, settings
 
 
@@ -18,7 +19,7 @@ def test_check_prints_sizes_and_memory_and_writes_nothing(cli):
 
 
 def test_an_example_is_listed_and_copied_but_never_over_an_edit(cli):
-    assert cli("example").succeeded().out.startswith("horn")
+    assert cli("example").succeeded().out.count("\n") == len(examples())
     cli("example", "horn", "my horn").succeeded()
     cli("check", "my horn/horn.toml").succeeded()
     Path("my horn/horn.toml").write_text("edited")

@@ -42,6 +42,7 @@ SAVED = {
     "comments": f"# {HEADER}\n# taken on Monday\n{BODY}# the end\n",
     "blank rows": CLEAN.replace("\n", "\n,,,,,,\n\n"),
     "trailing separators": CLEAN.replace("\n", ",\n"),
+    "units that change nothing": CLEAN.replace("x,y", "x [m],y").replace("ex_re", "ex_re (V/m)"),
     "capitals": CLEAN.upper(),
     "spaced names": CLEAN.replace("_", " "),
     "typographic minus": CLEAN.replace("-", "\u2212"),
@@ -58,7 +59,7 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(form):
     clean, scan = read(CLEAN), read(SAVED[form])
     np.testing.assert_array_equal(scan.points, clean.points)
     np.testing.assert_array_equal(scan.field, clean.field)
-    assert scan.table.digest() == clean.table.digest()
+    assert scan.digest == clean.digest
 
 
 @pytest.mark.parametrize(
@@ -87,6 +88,7 @@ def test_a_level_of_minus_infinity_is_zero():
         ("", "empty"),
         (BODY, "no header line names the columns x, y, z"),
         (HEADER, "no rows"),
+        (f"{HEADER}\nbad,,,,,,\n{BODY}", 'line 2: x is "bad"'),
         ("x,y,z\n1,2,3", "no field column"),
         (CLEAN + "1,2,3,4\n", "line 4: the row has 4 cells and the header has 7"),
         (CLEAN + "1,5,2,3,4,5,6,7\n", "line 4: the row has 8 cells"),

@@ -47,8 +47,9 @@ def clock(signalled=lambda: False):
 
 
 def archipelago(problem, names=("ga", "micro-ga", "pso", "ga"), starts=(), signalled=lambda: False, **migration):
-    options = {name: ALGORITHMS[name].options_type(population=8 + i) for i, name in enumerate(ALGORITHMS)}
-    layout = Layout(5, list(names), options, MigrationSettings(**{"interval": 40} | migration))
+    options = [ALGORITHMS[name].options_type(population=8 + list(ALGORITHMS).index(name)) for name in names]
+    interval = migration.pop("interval", 40)
+    layout = Layout(5, list(names), options, MigrationSettings(**migration), interval, 1000)
     return Archipelago(World(), problem, COST, layout, clock(signalled), np.reshape(starts, (-1, 3)))
 
 

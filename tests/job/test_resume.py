@@ -154,7 +154,27 @@ def test_a_new_job_starts_from_another_runs_population(run, coordinates):
     run(*ROUGH, *settings(*other, "search.start_from=first", "stop.evaluations=64")).succeeded()
     assert result("out")["metrics"]["residual_db"] == pytest.approx(result("first")["metrics"]["residual_db"], abs=0.1)
     assert contents("first") == before
-    run(*settings("search.start_from=first", "problem.source.patches=[4, 4]"), out="other").refused("start_from", "50")
+    run(*settings("search.start_from=first", "problem.source.patches=[4, 4]"), out="other").refused(
+        "start_from", "other patches"
+    )
+
+
+def test_it_starts_from_an_earlier_polish_or_a_direct_solve_but_not_from_other_currents(run):
+    run(*settings("problem.scale=1"), out="extended").succeeded()
+    run(*ROUGH, *settings("problem.scale=1", "stop.evaluations=9000"), out="extended").succeeded()
+    run(*settings("problem.fit="), out="direct").succeeded()
+    for source in ("extended", "direct"):
+        run(*ROUGH, *settings(f"search.start_from={source}", "stop.evaluations=200"), out=f"after {source}").succeeded()
+        assert result(f"after {source}")["metrics"]["residual_db"] < result(source)["metrics"]["residual_db"] + 0.1
+    run(*settings("problem.source.currents=x", "problem.fit="), out="x").succeeded()
+    run(*settings("problem.source.currents=y", "search.start_from=x"), out="y").refused("other directions")
+    run("--fresh", *settings("search.start_from=direct"), out="direct").refused("--fresh would move")
+
+
+def test_keys_that_have_no_effect_are_pointed_out(run):
+    assert "A direct solve does not use search.islands" in run(*settings("problem.fit="), out="direct").succeeded().out
+    run().succeeded()
+    assert "start_from is not used" in run(*settings("search.start_from=direct")).succeeded().out
 
 
 def test_a_crash_in_the_polish_or_after_it_keeps_the_search(run, monkeypatch):

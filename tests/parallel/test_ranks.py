@@ -58,7 +58,7 @@ def test_spare_ranks_share_the_evaluations_and_change_no_bit(job, alone):
 import atexit, pathlib
 from hpcopt.problems.nearfield.problem import NearField
 blocks, evaluate = [], NearField.evaluate_block
-NearField.evaluate_block = lambda self, x, block: (blocks.append(block), evaluate(self, x, block))[1]
+NearField.evaluate_block = lambda *arguments: (blocks.append(1), evaluate(*arguments))[1]
 atexit.register(lambda: pathlib.Path(f"blocks-{rank}").write_text(str(len(blocks))))
 """
     launch("run", job, "--out=out", *settings("search.islands=2"), ranks=5, patch=count).succeeded()
@@ -106,10 +106,10 @@ def test_each_rank_searches_with_one_blas_thread(job):
 import os, threadpoolctl
 from hpcopt.islands.island import Island
 tell = Island.tell
-def checked(self, scores):
+def checked(self, *arguments):
     if not self.evaluations:
         assert {pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"} == {1}
-    tell(self, scores)
+    tell(self, *arguments)
 Island.tell = checked
 """
     launch("run", job, ranks=2, patch=patch, env=os.environ | {"OPENBLAS_NUM_THREADS": "8"}).succeeded()

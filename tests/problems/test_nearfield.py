@@ -38,7 +38,8 @@ def test_every_path_agrees_with_the_chapters_equations(job, fit, coordinates, cu
             "f2": np.nansum(1 / (1 + (errors / 0.02) ** 2), axis=(1, 2)),
             "f3": np.nansum(errors, axis=(1, 2)),
         }[fit]
-    fast = problem.finish(sum(problem.evaluate_block(x, block) for block in range(problem.block_count(5))))
+    blocks = problem.block_count(5, 1)
+    fast = problem.finish(sum(problem.evaluate_block(x, block, blocks) for block in range(blocks)))
     for name, values in expected.items():
         np.testing.assert_allclose(problem.evaluate(x)[name], values, rtol=1e-10)
         np.testing.assert_allclose(fast[name], values, rtol=1e-5, atol=1e-3)
@@ -94,6 +95,19 @@ def test_a_robust_fit_ignores_outliers_that_ruin_least_squares(job, cli, size):
     assert pattern_error_db("plain") > -15
     assert "explains little" in result("plain")["warnings"][0]
     assert pattern_error_db("robust") < -50
+    assert result("robust")["metrics"]["outliers_percent"] == pytest.approx(10, abs=3)
+    assert result("robust")["warnings"] == []
+
+
+def test_a_robust_fit_of_merely_noisy_samples_raises_no_doubt(job, cli):
+    spoil(noise=0.01)
+    cli("run", job, "--out=out", *DEFAULTS, *settings("problem.fit=robust")).succeeded()
+    assert result("out")["warnings"] == []
+
+
+def test_f3_refuses_an_overload_code_that_would_blind_it(job, cli):
+    spoil(outliers=0.02, size=1e38)
+    cli("run", job, *settings("problem.fit=f3")).refused("scan.csv, line", "a million times")
 
 
 def test_the_automatic_cutoff_drops_the_modes_that_noise_drowns(job, cli):
@@ -129,6 +143,7 @@ def test_several_files_are_one_set_of_samples(job, cli):
         (["problem.samples=[scan.csv, scan.csv]"], "repeat the position"),
         (["problem.coordinates=amplitude-phase", "problem.max_amplitude=0.05"], "Raise problem.max_amplitude"),
         (['objective.require="residual_db <= -200"'], "residual_db <= -200 is not met"),
+        (["problem.coordinates=amplitude-phase", "problem.max_amplitude=0.05", "search.method=direct"], "Raise"),
         (["stop.target=-200"], "was not reached"),
     ],
 )

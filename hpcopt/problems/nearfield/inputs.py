@@ -8,13 +8,14 @@ import numpy as np
 from hpcopt.arrays import Complexes, Floats
 from hpcopt.em.aperture import CLEARANCE_WL, Aperture
 from hpcopt.errors import InputError, quote
-from hpcopt.formats.fields import Pattern, read_pattern, read_points, read_scan
+from hpcopt.formats.fields import Pattern, Scan, read_pattern, read_points, read_scan
 from hpcopt.formats.table import Table
 from hpcopt.problems.nearfield.settings import NearFieldSettings
 
 MAX_UNKNOWNS = 10_000
 _LARGEST_PATCH_WL = 2.0
 _SMALLEST_SOURCE_WL = 1e-6
+_F3_RANGE = 1e6
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,8 @@ def read_inputs(settings: NearFieldSettings) -> Inputs:
     scans = [read_scan(path, settings.length_unit, settings.wavelength) for path in settings.samples]
     for scan in scans:
         _check_positions(aperture, scan.points, scan.table)
+        if settings.fit == "f3":
+            _check_range(scan)
         if scan.table.ignored:
             warnings.append(f"{scan.table.path}: columns not used: {', '.join(map(quote, scan.table.ignored))}.")
     points, field = np.concatenate([scan.points for scan in scans]), np.concatenate([scan.field for scan in scans])
@@ -49,7 +52,7 @@ def read_inputs(settings: NearFieldSettings) -> Inputs:
         if not whole.field[front].any():
             raise InputError(f"{settings.reference}: there is no field in front of the aperture (theta up to 90).")
         reference = Pattern(whole.theta_deg[front], whole.phi_deg[front], whole.field[front])
-    digest = hashlib.sha256("".join(scan.table.digest() for scan in scans).encode()).hexdigest()
+    digest = hashlib.sha256("".join(scan.digest for scan in scans).encode()).hexdigest()
     return Inputs(points, field, predict, reference, digest, warnings)
 
 
@@ -83,6 +86,16 @@ def _check_positions(aperture: Aperture, points: Floats, table: Table) -> None:
         f"the point is within {CLEARANCE_WL} wavelengths of the aperture, which lies at z = {aperture.center[2]:g} m. "
         "Check z, its unit, and problem.source.center.",
     )
+
+
+def _check_range(scan: Scan) -> None:
+    """F3 grows with an error however large, so an instrument's overload code would drown all else in rounding."""
+    amplitude = np.abs(np.nan_to_num(scan.field)).max(axis=1)
+    if amplitude.any():
+        scan.table.refuse(
+            amplitude > _F3_RANGE * np.percentile(amplitude[amplitude > 0], 75, method="lower"),
+            'the field is over a million times that of most samples. Remove the row, or use fit = "robust".',
+        )
 
 
 def _check_field(aperture: Aperture, points: Floats, field: Complexes) -> list[str]:

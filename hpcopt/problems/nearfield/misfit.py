@@ -47,6 +47,10 @@ class Misfit(ABC):
     def descent(self, coefficients: Complexes, column: int) -> tuple[Floats, Complexes]:
         """One design's sums, and the gradient of one of them as ∂/∂Re + j ∂/∂Im."""
 
+    def agreement(self, coefficients: Complexes) -> tuple[float, float]:
+        """For one design: the residual in dB of the samples that the fit heeds, and the share that it does not."""
+        return float(self.metrics(self.sums(coefficients[None]))["residual_db"][0]), 0.0
+
     def metrics(self, sums: Floats) -> Metrics:
         return {"residual_db": decibels(sums[:, 0] / self._energy)}
 
@@ -129,6 +133,13 @@ class Robust(Misfit):
                 error * losses.term_slopes(equations.squared_errors(error), self._scale, self._absolute)[equations.term]
             )
         return self.sums_of_errors(error), 2 * (pull.conj() @ self._double).conj()
+
+    def agreement(self, coefficients: Complexes) -> tuple[float, float]:
+        equations = self._equations
+        squared = equations.squared_errors(self._double @ coefficients - equations.data)
+        heeded = squared <= self._scale**2
+        energy = equations.squared_errors(equations.data)[heeded].sum()
+        return float(decibels(squared[heeded].sum() / energy)) if energy else 0.0, 1 - float(heeded.mean())
 
     def metrics(self, sums: Floats) -> Metrics:
         loss = sums[:, 1]

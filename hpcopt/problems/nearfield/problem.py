@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hpcopt.arrays import Complexes, Floats, NamedArrays
+from hpcopt.arrays import Complexes, Floats, Integers, NamedArrays
 from hpcopt.em.aperture import far_field, near_field, operator_rows
 from hpcopt.errors import InputError
 from hpcopt.formats.quantities import metres_per
@@ -17,6 +17,8 @@ from hpcopt.problems.nearfield.settings import NearFieldSettings
 
 _ROWS_AT_ONCE = 64
 _POOR_FIT_DB = -15.0
+_MOST_OUTLIERS = 0.4
+_BYTES_AN_OUTPUT_ROW = 350
 
 
 class NearField(Problem[NearFieldSettings]):
@@ -43,11 +45,16 @@ class NearField(Problem[NearFieldSettings]):
                 f"{strongest:.3g}. Give it in their unit, or leave it out."
             )
 
+    def watch(self, metrics: list[str]) -> None:
+        self._objective = "residual_db" if metrics[0] == "residual_db" else self.default_objective[0]
+
     def demand(self) -> Demand:
         rows, unknowns = len(self.equations.data), self.aperture.unknowns
         matrix, square = 16 * rows * unknowns, 16 * min(rows, unknowns) * unknowns
         shared = matrix + 2 * square + (3 * matrix // 2 if self._robust else 0)
-        return Demand(2 * unknowns, shared, root_bytes=matrix + 10 * square)
+        predicted = self.inputs.points if self.inputs.predict is None else self.inputs.predict
+        outputs = int(90 * 360 / self.settings.farfield_step_deg**2 + 2 * len(predicted)) * _BYTES_AN_OUTPUT_ROW
+        return Demand(2 * unknowns, shared, root_bytes=max(matrix + 10 * square, outputs))
 
     def describe(self) -> dict[str, str]:
         aperture, settings = self.aperture, self.settings
@@ -69,7 +76,9 @@ class NearField(Problem[NearFieldSettings]):
             _ROWS_AT_ONCE,
             lambda rows: operator_rows(self.aperture, points, equations.point[rows], equations.component[rows]),
         )
-        self.stored = stored or team.once(lambda: decompose(operator, equations, self.settings))
+        self.stored = stored or team.once(
+            lambda: decompose(operator, equations, self.settings) | {"mesh": self._mesh()}
+        )
         self.coordinates = coordinates_of(self.stored)
         self.space = self.coordinates.space
         self.misfit: Misfit = (
@@ -87,10 +96,10 @@ class NearField(Problem[NearFieldSettings]):
     def block_width(self) -> int:
         return self.misfit.width
 
-    def block_count(self, designs: int) -> int:
+    def block_count(self, designs: int, ranks: int) -> int:
         return self.misfit.blocks
 
-    def evaluate_block(self, x: Floats, block: int) -> Floats:
+    def evaluate_block(self, x: Floats, block: int, blocks: int) -> Floats:
         if self._last is None or self._last[0] is not x:  # the blocks of a population share its coefficients
             self._last = x, self.coordinates.coefficients(x).astype(self.misfit.block_type, copy=False)
         return self.misfit.block_sums(self._last[1], block)
@@ -117,8 +126,8 @@ class NearField(Problem[NearFieldSettings]):
         return self.coordinates.variables(self.stored["basis"] @ self.stored["solution"])
 
     def adopt(self, x: Floats, stored: NamedArrays) -> Floats:
-        if len(stored["basis"]) != self.aperture.unknowns:
-            raise InputError(f"it has {len(stored['basis'])} currents, and this job has {self.aperture.unknowns}.")
+        if not np.array_equal(stored["mesh"], self._mesh()):
+            raise InputError("its problem.source has other patches, or other directions of currents.")
         return self.coordinates.variables(coordinates_of(stored).currents(x))
 
     def analyse(self, x: Floats) -> Analysis:
@@ -128,6 +137,8 @@ class NearField(Problem[NearFieldSettings]):
         points, field = inputs.points, near_field(aperture, currents, inputs.points, extra_nodes=1)
         sums = self.misfit.sums_of_errors(field[equations.point, equations.component] - equations.data)
         metrics = {name: float(values[0]) for name, values in self.finish(sums[None]).items()}
+        if self._robust:
+            metrics["outliers_percent"] = 100 * self.misfit.agreement(self.coordinates.coefficients(x))[1]
         if inputs.reference:
             exact = inputs.reference
             error = np.linalg.norm(far_field(aperture, currents, exact.theta_deg, exact.phi_deg) - exact.field, axis=1)
@@ -144,15 +155,20 @@ class NearField(Problem[NearFieldSettings]):
         warnings = self._doubts(x, metrics)
         return Analysis(amplitudes_and_phases(currents), metrics, files, {"currents": currents}, warnings)
 
+    def _mesh(self) -> Integers:
+        return np.array([*self.aperture.patches, *(axis in self.aperture.directions for axis in "xy")])
+
     def _doubts(self, x: Floats, metrics: dict[str, float]) -> list[str]:
-        doubts = []
-        name = self.default_objective[0]
-        direct = float(self.evaluate(self.solve()[None])[name][0])
-        if direct > _POOR_FIT_DB and metrics[name] > _POOR_FIT_DB:
+        doubts, name = [], self._objective
+        fits = [self.misfit.agreement(self.coordinates.coefficients(design)) for design in (x, self.solve())]
+        if all(residual > _POOR_FIT_DB or outliers > _MOST_OUTLIERS for residual, outliers in fits):
+            ignored = f", with {fits[0][1]:.0%} of them taken for outliers" if fits[0][1] else ""
             doubts.append(
-                f"The source explains little of the samples ({name} {metrics[name]:.1f}). Unless they are that noisy, "
-                "check frequency, length_unit, the source's size and center, and that the phase follows exp(+jωt)."
+                f"The source explains little of the samples (a residual of {fits[0][0]:.1f} dB{ignored}). Unless they "
+                "are that noisy, check frequency, length_unit, the source's size and center, and that the phase "
+                "follows exp(+jωt)."
             )
+        direct = float(self.evaluate(self.solve()[None])[name][0])
         if metrics[name] > max(direct, -100) + 3:
             doubts.append(f'The search has not converged: search.method = "direct" reaches {name} {direct:.1f}.')
         if unchecked := int(self.stored["unchecked"]):
@@ -160,6 +176,8 @@ class NearField(Problem[NearFieldSettings]):
                 f"The fit follows {unchecked:,} of the samples whatever their value, so an error in one would go "
                 "straight into the pattern, unseen. Sample more densely, or raise problem.cutoff."
             )
-        if "max_amplitude" in self.stored and np.mean(x[::2] == self.stored["max_amplitude"]) > 0.02:
-            doubts.append(f"Currents are held at their bound of {x[::2].max():.3g}. Raise problem.max_amplitude.")
+        if "max_amplitude" in self.stored and np.mean(x[::2] >= self.stored["max_amplitude"]) > 0.02:
+            doubts.append(
+                f"Currents reach their bound of {self.stored['max_amplitude']:.3g}. Raise problem.max_amplitude."
+            )
         return doubts

@@ -24,7 +24,7 @@ class Source(Section):
     size: Annotated[list[PositiveLength], Field(min_length=2, max_length=2)]
     center: Annotated[list[Length], Field(min_length=3, max_length=3)] = [0.0, 0.0, 0.0]
     patches: Annotated[list[Count], Field(min_length=2, max_length=2)] | None = None
-    currents: Literal["x", "y", "xy"] = "xy"
+    currents: Annotated[Literal["x", "y", "xy"], BeforeValidator(lambda value: "xy" if value == "yx" else value)] = "xy"
 
 
 class NearFieldSettings(ProblemSettings):

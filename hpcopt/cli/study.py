@@ -1,0 +1,45 @@
+"""`hpcopt study`."""
+
+import argparse
+import math
+
+from hpcopt.cli import exits
+from hpcopt.cli.arguments import assignments
+from hpcopt.cli.text import say
+from hpcopt.islands.clock import Clock
+from hpcopt.job.study import FILES, Study, StudyRequest, run_study
+from hpcopt.parallel.world import World
+
+_COLUMNS = {
+    "runs": ("Runs", ",.0f"),
+    "success_percent": ("Success %", ".0f"),
+    "evaluations_mean": ("Evaluations", ",.0f"),
+    "evaluations_sd": ("SD", ",.0f"),
+    "objective_median": ("Median", ".5g"),
+}
+
+
+def study_command(arguments: argparse.Namespace, world: World, clock: Clock) -> int:
+    tell = say if world.is_root else lambda text: None
+    request = StudyRequest(arguments.job, assignments(arguments), arguments.vary, arguments.seeds, arguments.out)
+    study = run_study(world, request, clock, tell)
+    tell(f"\n{_table(study)}\n\nEvaluations are those of the successes. Files in {study.folder}: {', '.join(FILES)}")
+    if study.unfinished:
+        tell(f"{study.unfinished:,} runs are not finished. Run the same command again to go on.")
+    return exits.STOPPED_EARLY if study.unfinished else exits.FINISHED
+
+
+def _table(study: Study) -> str:
+    rows = [[*study.cells[0].settings, *(heading for heading, _ in _COLUMNS.values())]]
+    rows[0][-1] += f" {study.objective}"
+    for cell in study.cells:
+        stats = cell.statistics()
+        figures = [
+            "-" if math.isnan(stats[name]) else format(stats[name], form) for name, (_, form) in _COLUMNS.items()
+        ]
+        rows.append([*cell.settings.values(), *figures])
+    widths, texts = [max(map(len, column)) for column in zip(*rows, strict=True)], len(study.cells[0].settings)
+    return "\n".join(
+        "  ".join(c.ljust(w) if i < texts else c.rjust(w) for i, (c, w) in enumerate(zip(row, widths, strict=True)))
+        for row in rows
+    )

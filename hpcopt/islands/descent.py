@@ -1,0 +1,27 @@
+"""A problem and its objective, as the local search sees them."""
+
+from typing import Any
+
+import numpy as np
+
+from hpcopt.algorithms.polish import Polish
+from hpcopt.arrays import Floats
+from hpcopt.problems.base import Problem
+from hpcopt.problems.objective import Objective
+
+
+def make_polish(
+    problem: Problem[Any], objective: Objective, start: Floats, constrained: bool, gradient: bool = True
+) -> Polish:
+    """It uses the problem's gradient, if there is one and `gradient` allows it."""
+    smooth = problem.smooth(objective.metric, objective.maximize) if gradient else None
+
+    def score(x: Floats) -> Floats:
+        return np.asarray(objective.scores(problem.evaluate(x[None]))[0])
+
+    def descend(x: Floats) -> tuple[Floats, float, Floats]:
+        assert smooth
+        metrics, merit, slope = smooth(x)
+        return objective.scores(metrics)[0], merit, slope
+
+    return Polish(problem.space, start, score, descend if smooth else None, constrained)

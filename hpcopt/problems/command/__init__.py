@@ -1,0 +1,1 @@
+"""`kind = "command"`: an external solver. Running such a job runs the program that it names."""
