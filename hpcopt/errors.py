@@ -8,6 +8,10 @@ class InputError(ValueError):
     """Something the user gave is wrong. The message names the place, the cause and the mend."""
 
 
+class NothingFiniteError(InputError):
+    """Every evaluation of a search failed."""
+
+
 class InterruptedEvaluationError(Exception):
     """A signal ended an evaluation. It has no result, and is made again when the run goes on."""
 

@@ -42,6 +42,10 @@ class Options(Section):
         """The fewest evaluations that the algorithm can start with."""
         return self.population or 4 + int(3 * np.log(variables))
 
+    def evaluations_in(self, generations: int | None) -> int:
+        """At most; 0 if that is not known."""
+        return (generations or 0) * (self.population or 0)
+
     def most_rows(self, variables: int) -> int:
         """About how many vectors of the variables its population and model hold, for the memory estimate."""
         return self.first_generation(variables)

@@ -53,6 +53,16 @@ class GaOptions(GeneOptions):
             raise ValueError(f"{self.elites} elites leave no room for children in a population of {self.population}.")
         return self
 
+    @property
+    def brood(self) -> int:
+        """The children of a generation."""
+        return REPLACEMENTS[self.replacement](self.population, self.replaced)
+
+    def evaluations_in(self, generations: int | None) -> int:
+        if not generations:
+            return 0
+        return self.population + (generations - 1) * self.brood + len(self.reductions) * (self.population - self.brood)
+
 
 class GeneticAlgorithm(Algorithm[GaOptions]):
     """The population is kept sorted, best first."""
@@ -76,7 +86,7 @@ class GeneticAlgorithm(Algorithm[GaOptions]):
             return genes.representable(self._around_the_best())
         if options.adaptive_rates:
             self._adapt()
-        count, boost = REPLACEMENTS[options.replacement](options.population, options.replaced), float(self.boost[0])
+        count, boost = options.brood, float(self.boost[0])
         crossover_rate = min(genes.crossover_rate * boost**-0.25, 1)
         children = genes.cross(self.rng, self.population, self._parents(genes.pairs(count)), crossover_rate)[:count]
         stage = Stage(self.rng, self.space, self.population, self.progress, options.creep, options.shape, options.late)

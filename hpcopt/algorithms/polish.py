@@ -73,7 +73,7 @@ class Polish:
             "counters": np.array([self._stage, self.evaluations, self._simplex_gained]),
             "points": np.array([self.x, self._origin]),
             "scores": np.array([self.score, self._origin_score]),
-            "tape": np.array(self._tape),
+            "tape": np.reshape(self._tape, (len(self._tape), 3 + len(self.x))),
         }
 
     def restore(self, state: NamedArrays) -> None:

@@ -65,7 +65,8 @@ def _universal(rng: Generator, merit: Floats, count: int, size: int) -> Integers
 
 def _ranking(rng: Generator, merit: Floats, count: int, size: int) -> Integers:
     """The better half breed equally often."""
-    return rng.permutation(np.arange(count) % max(len(merit) // 2, 2) % len(merit))
+    half = rng.permutation(min(max(len(merit) // 2, 2), len(merit)))
+    return rng.permutation(np.resize(half, count))
 
 
 SELECTIONS: dict[str, Callable[[Generator, Floats, int, int], Integers]] = {

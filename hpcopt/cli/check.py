@@ -7,7 +7,7 @@ from hpcopt.cli.arguments import assignments
 from hpcopt.cli.text import aligned, say
 from hpcopt.formats.quantities import byte_size
 from hpcopt.job.load import load_job
-from hpcopt.job.plan import RANK_BYTES, describe
+from hpcopt.job.plan import RANK_BYTES, describe, unused_settings
 from hpcopt.job.run import check
 
 
@@ -17,7 +17,7 @@ def check_command(arguments: argparse.Namespace) -> int:
     facts = {"Job": job.name} | describe(job, plan)
     facts["Memory"] += f" with one rank, and {byte_size(RANK_BYTES)} more for each other rank"
     say(aligned(facts))
-    for warning in job.problem.warnings:
+    for warning in (*job.problem.warnings, *unused_settings(job, plan)):
         say(f"Warning: {warning}")
     say("The job is valid.")
     return exits.FINISHED

@@ -38,6 +38,12 @@ def read_text(path: Path, max_bytes: int) -> str:
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def is_in_code_page(path: Path) -> bool:
+    """Whether a file that `read_text` accepts has one byte for each character, and is not ASCII."""
+    raw = path.read_bytes()
+    return not raw.isascii() and len(_decode(raw)) == len(raw)
+
+
 def _decode(raw: bytes) -> str:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):

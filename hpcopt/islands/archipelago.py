@@ -4,6 +4,7 @@ An island's course depends only on its seed and on the migrants that reach it wh
 pause anywhere between generations, to report, to save or to stop, and change nothing.
 """
 
+import functools
 import math
 import time
 from collections.abc import Callable, Iterator
@@ -41,7 +42,7 @@ class Layout:
     options: list[Options]
     migration: MigrationSettings
     interval: int
-    horizon: int  # the evaluations that an island plans for
+    horizons: list[int]  # the evaluations that each island plans for
 
 
 @dataclass(frozen=True)
@@ -59,19 +60,21 @@ class Archipelago:
         self._world = world
         self._problem = problem
         self._objective = objective
-        self._differentiable = problem.smooth(objective.metric, objective.maximize) is not None
         self._stride = 1  # of a pointwise problem: the designs that each rank evaluates between pauses
         self._layout = layout
         self._clock = clock
         self._names = list(dict.fromkeys(layout.algorithms))
         count = len(layout.algorithms)
+        polisher = None
+        if problem.smooth(objective.metric, objective.maximize):
+            polisher = functools.partial(make_polish, problem, objective, constrained=False)
         self.islands = []
         for index in topology.hosted(world.rank, count, world.size):
             name, seed = layout.algorithms[index], np.random.SeedSequence(layout.seed, spawn_key=(0, index))
             algorithm = ALGORITHMS[name](
-                layout.options[index], problem.space, seed, layout.horizon, starts[index::count]
+                layout.options[index], problem.space, seed, layout.horizons[index], starts[index::count]
             )
-            self.islands.append(Island(index, name, algorithm))
+            self.islands.append(Island(index, name, algorithm, polisher))
         self.progress = Progress()
         self._crew = Crew(world, problem, count, clock)
         self._migration = Migration(world, layout.migration, layout.seed, count, self.islands)
@@ -88,7 +91,7 @@ class Archipelago:
         ending = self.progress.verdict(limits)
         while not ending:
             status = self._work_and_poll(limits)
-            if not status.behind:
+            if not status.behind or (status.eager and not status.busy):  # a spent island holds no other back
                 self._end_epoch(status, limits)
                 ending = self.progress.verdict(limits)
             elif not status.busy:
@@ -114,12 +117,13 @@ class Archipelago:
         """Work until the epoch ends or it is time to report, and then on until the other ranks have reported too."""
         clock, goal = self._clock, (self.progress.epoch + 1) * self._layout.interval
 
+        def can_go_on(island: Island) -> bool:
+            at_target = island.best_score[1] <= limits.target_cost and island.best_score[0] == 0
+            affordable = island.evaluations + len(island.algorithm.candidates) <= limits.quota
+            return affordable and island.generations < limits.generations and not at_target
+
         def has_work(island: Island) -> bool:
-            if island.evaluations >= goal or island.generations >= limits.generations:
-                return False
-            if island.best_score[1] <= limits.target_cost and island.best_score[0] == 0:
-                return False
-            return island.evaluations + len(island.algorithm.candidates) <= limits.quota
+            return island.evaluations < goal and can_go_on(island)
 
         steps = self._steps(has_work, limits.quota)
         until = time.monotonic() + _POLL_EVERY_S
@@ -127,8 +131,9 @@ class Archipelago:
             pass
         clock.turn_to("waiting")
         busy, behind = any(map(has_work, self.islands)), any(island.evaluations < goal for island in self.islands)
+        eager = any(island.evaluations >= goal and can_go_on(island) for island in self.islands)
         spread = max((i.algorithm.spread() for i in self.islands), default=0.0) if limits.spread else math.inf
-        poll = Poll(self._world, clock, self.islands, self._names, busy=busy, behind=behind, spread=spread)
+        poll = Poll(self._world, clock, self.islands, self._names, busy=busy, behind=behind, eager=eager, spread=spread)
         if self._crew.is_helper:
             self._crew.serve()
             return poll.result()
@@ -140,18 +145,29 @@ class Archipelago:
 
     def _steps(self, has_work: Callable[[Island], bool], quota: int) -> Iterator[bool]:
         """Advance one island by one step at a time. They take turns, starting with the furthest behind."""
-        working = sorted(self.islands, key=lambda island: island.evaluations + len(island.pending))
+        working = sorted(self.islands, key=lambda island: island.evaluations + island.under_way)
         while working := [island for island in working if has_work(island)]:
             for island in working:
                 self._clock.turn_to("evaluation")
-                if budget := self._differentiable and min(island.refinement(), quota - island.evaluations):
-                    island.refine(lambda x: make_polish(self._problem, self._objective, x, constrained=False), budget)
+                if budget := min(island.refinement(), quota - island.evaluations):
+                    island.refine(budget, self._pause_soon())
                 else:
                     try:
                         self._evaluate(island)
                     except InterruptedEvaluationError:
                         return
                 yield True
+
+    def _pause_soon(self) -> Callable[[], bool]:
+        """True once it is time to report or to stop. The time counts from the first call, which is never true."""
+        until = math.inf
+
+        def pause() -> bool:
+            nonlocal until
+            first, until = until == math.inf, min(until, time.monotonic() + _POLL_EVERY_S)
+            return not first and (time.monotonic() > until or self._clock.must_stop())
+
+        return pause
 
     def _evaluate(self, island: Island) -> None:
         """A generation, or as much of a slow one as fits between two reports. Only pointwise work can be cut so."""

@@ -17,7 +17,7 @@ class Clock:
         self.wall_time = math.inf
         self.checkpoint_every = math.inf
         self.checkpoints = 0
-        self._activity = "setup"
+        self.activity = "setup"
         self._launched = self._started = self._since = self._saved = started
 
     @property
@@ -32,8 +32,8 @@ class Clock:
 
     def turn_to(self, activity: str) -> None:
         now = time.monotonic()
-        self.seconds[self._activity] += now - self._since
-        self._activity, self._since = activity, now
+        self.seconds[self.activity] += now - self._since
+        self.activity, self._since = activity, now
 
     def out_of_time(self) -> bool:
         return time.monotonic() - self._launched >= self.wall_time

@@ -64,7 +64,8 @@ class Finish:
             return bool(polish.score[0] == 0 and polish.score[1] <= limits.target_cost)
 
         def finished() -> bool:
-            return polish.converged or self._began_at + polish.evaluations >= limits.evaluations or at_target()
+            spent = polish.evaluations >= min(limits.polish, limits.evaluations - self._began_at)
+            return polish.converged or spent or at_target()
 
         def advance() -> None:
             until = math.inf

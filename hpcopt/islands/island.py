@@ -17,7 +17,12 @@ _ROUNDING = 1e-6
 class Island:
     """A migrant is one row: its score, then its variables."""
 
-    def __init__(self, index: int, name: str, algorithm: Algorithm[Any]) -> None:
+    def __init__(
+        self, index: int, name: str, algorithm: Algorithm[Any], polisher: Callable[[Floats], Polish] | None
+    ) -> None:
+        """`polisher` starts a descent from a point, if the problem has a gradient."""
+        self._polisher = polisher
+        self._refining: Polish | None = None
         self.index = index
         self.name = name
         self.algorithm = algorithm
@@ -30,6 +35,11 @@ class Island:
         self.best_x, self.best_score = algorithm.ask()[0].copy(), ranking.worst()  # of those that it evaluated itself
         self.emigrants: Floats = np.empty((0, 2 + algorithm.space.size))  # sent when the last epoch ended
         self.history: Floats = np.empty((0, 4))  # epoch, evaluations, violation, cost
+
+    @property
+    def under_way(self) -> int:
+        """Evaluations of an unfinished generation or refinement, which `evaluations` does not count yet."""
+        return len(self.pending) + (self._refining.evaluations if self._refining else 0)
 
     def ask(self) -> Floats:
         """The points of this generation that have no score yet."""
@@ -51,15 +61,19 @@ class Island:
     def refinement(self) -> int:
         """The evaluations to spend now on refining the elite: none, unless that is due and may gain something."""
         budget: int = self.algorithm.options.refine
-        if not budget or self.evaluations < self._refine_at or len(self.pending):
+        if not budget or not self._polisher or self.evaluations < self._refine_at or len(self.pending):
             return 0
         score = self.algorithm.elites(1)[1][0]
         return budget if ranking.better(score + _ROUNDING * np.abs(score), self._refined) else 0
 
-    def refine(self, polisher: Callable[[Floats], Polish], budget: int) -> None:
+    def refine(self, budget: int, pause: Callable[[], bool]) -> None:
         """A memetic step: descend from the elite, and hand what is found back to the population."""
-        polish = polisher(self.algorithm.elites(1)[0][0])
-        polish.advance(lambda: polish.evaluations >= budget)
+        assert self._polisher
+        polish = self._refining = self._refining or self._polisher(self.algorithm.elites(1)[0][0])
+        polish.advance(lambda: polish.evaluations >= budget or pause())
+        if polish.evaluations < budget and not polish.converged:
+            return
+        self._refining = None
         self.evaluations += polish.evaluations
         self._refine_at = self.evaluations + self.algorithm.options.refine_every
         self._refined = polish.score if polish.converged else ranking.worst()
@@ -72,7 +86,7 @@ class Island:
 
     def end_epoch(self, epoch: int, arrivals: list[Floats], size: int) -> None:
         """Take in the best `size` of the migrants that neighbours sent an epoch ago, then choose as many to send."""
-        if arrivals and self.algorithm.progress >= self.algorithm.options.isolation:
+        if arrivals and not self.under_way and self.algorithm.progress >= self.algorithm.options.isolation:
             rows = np.concatenate(arrivals)
             distinct: dict[bytes, int] = {}
             for i in ranking.order(rows[:, :2]):
@@ -93,19 +107,29 @@ class Island:
             self.history = np.vstack([kept, [epoch, self.evaluations, *self.best_score]])
 
     def state(self) -> NamedArrays:
-        return with_prefix("algorithm", self.algorithm.state()) | {
-            "counts": np.array([self.evaluations, self.failures, self.generations, self._refine_at], dtype=np.int64),
-            "pending": self.pending,
-            "refined": self._refined,
-            "best_x": self.best_x,
-            "best_score": self.best_score,
-            "emigrants": self.emigrants,
-            "history": self.history,
-        }
+        refining = with_prefix("refining", self._refining.state() if self._refining else {})
+        return (
+            with_prefix("algorithm", self.algorithm.state())
+            | refining
+            | {
+                "counts": np.array(
+                    [self.evaluations, self.failures, self.generations, self._refine_at], dtype=np.int64
+                ),
+                "pending": self.pending,
+                "refined": self._refined,
+                "best_x": self.best_x,
+                "best_score": self.best_score,
+                "emigrants": self.emigrants,
+                "history": self.history,
+            }
+        )
 
     def restore(self, state: NamedArrays) -> None:
         self.algorithm.restore(under_prefix("algorithm", state))
         self.evaluations, self.failures, self.generations, self._refine_at = state["counts"].tolist()
+        if (refining := under_prefix("refining", state)) and self._polisher:
+            self._refining = self._polisher(refining["points"][0])
+            self._refining.restore(refining)
         self.pending, self._refined = state["pending"], state["refined"]
         self.best_x, self.best_score = state["best_x"], state["best_score"]
         self.emigrants, self.history = state["emigrants"], state["history"]

@@ -18,6 +18,7 @@ class Limits:
     target_cost: float = -math.inf
     stall: float = math.inf
     stall_tolerance: float = 0.0
+    polish: float = math.inf  # evaluations
     generations: float = math.inf  # of each island
     spread: float = 0.0
 

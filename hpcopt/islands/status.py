@@ -18,6 +18,7 @@ class Status:
     checkpoint_due: bool
     busy: bool  # some island could still take a step in this epoch
     behind: bool  # some island has not reached the end of this epoch
+    eager: bool  # some island has reached it, and could go on in the next
     evaluations: int
     failures: int
     violation: float  # the least
@@ -45,18 +46,19 @@ class Poll:
         *,
         busy: bool = False,
         behind: bool = False,
+        eager: bool = False,
         spread: float = math.inf,
     ) -> None:
         self._world = world
         self._names = names
-        flags = clock.signalled(), clock.out_of_time(), clock.checkpoint_due(), busy, behind
+        flags = clock.signalled(), clock.out_of_time(), clock.checkpoint_due(), busy, behind, eager
         violation = min((island.best_score[0] for island in islands), default=math.inf)
         costs = [
             min((i.best_score[1] for i in islands if i.name == name and i.best_score[0] == 0), default=math.inf)
             for name in names
         ]
         self._lowest = np.array([*(-float(flag) for flag in flags), -spread, violation, *costs])
-        counts = sum(i.evaluations + len(i.pending) for i in islands), sum(i.failures for i in islands)
+        counts = sum(i.evaluations + i.under_way for i in islands), sum(i.failures for i in islands)
         self._summed = np.array(counts, dtype=float)
         self._pending = world.start_reduction(self._lowest, self._summed)
 
@@ -65,8 +67,10 @@ class Poll:
 
     def result(self) -> Status:
         self._world.wait([self._pending])
-        signalled, out_of_time, due, busy, behind = (self._lowest[:5] < 0).tolist()
+        signalled, out_of_time, due, busy, behind, eager = (self._lowest[:6] < 0).tolist()
         evaluations, failures = map(int, self._summed)
-        spread, violation, *costs = self._lowest[5:].tolist()
+        spread, violation, *costs = self._lowest[6:].tolist()
         by_name = dict(zip(self._names, costs, strict=True))
-        return Status(signalled, out_of_time, due, busy, behind, evaluations, failures, violation, -spread, by_name)
+        return Status(
+            signalled, out_of_time, due, busy, behind, eager, evaluations, failures, violation, -spread, by_name
+        )

@@ -1,5 +1,6 @@
 """The library interface."""
 
+import secrets
 import time
 import traceback
 from collections.abc import Callable, Mapping, Sequence
@@ -13,7 +14,8 @@ from scipy.optimize import Bounds, OptimizeResult
 
 from hpcopt.errors import InputError
 from hpcopt.islands.clock import Clock
-from hpcopt.job.document import Document
+from hpcopt.job.document import Document, flatten
+from hpcopt.job.fingerprint import fingerprint
 from hpcopt.job.load import Job, assemble, validate
 from hpcopt.job.reporter import Reporter
 from hpcopt.job.run import run
@@ -42,7 +44,7 @@ def minimize(
     batch: bool = False,
     maxfev: int | None = None,
     target: float | None = None,
-    seed: int = 1,
+    seed: int | None = 1,
     islands: int | None = None,
     algorithms: str | Sequence[str | Mapping[str, Any]] | None = None,
     polish: bool = True,
@@ -60,12 +62,14 @@ def minimize(
         jac: The gradient of the objective at one point. The polish and memetic islands use it.
         integrality: True for each variable that must be whole.
         batch: `fun` takes shape (n, d), a design a row, and returns n values.
-        maxfev: The most evaluations, over all ranks. The default is 2,000 a variable.
+        maxfev: The most evaluations, over all ranks: the job key stop.evaluations. The default is 2,000 a variable.
         target: Stop at this value.
+        seed: None draws a new one.
         islands: The default is one a rank, and at least 4. Set it for the same bits on any number of ranks.
         algorithms: As in a job file. The default suits the problem.
         options: Any other keys of a job file, dotted: {"stop.stall": 5000, "objective.require": ["area <= 2"]}.
-        out: A run folder. The search is then checkpointed, and the same call resumes it.
+        out: A run folder. The search is then checkpointed, and the same call resumes it. Other source code of `fun`
+            or other `args` are refused there, but a change in a global variable goes unseen.
 
     Returns:
         `x`, `fun`, `nfev`, `nit` (epochs), `nfail`, `feasible`, `success` and `message`. It is a success if the
@@ -78,16 +82,20 @@ def minimize(
     clock = Clock(time.monotonic(), lambda: False)
     keys = _problem_keys(bounds, x0, integrality) | {
         "problem.batch": batch,
-        "seed": seed,
         "stop.evaluations": maxfev,
         "stop.target": target,
         "search.islands": islands,
         "search.algorithms": algorithms,
         "search.polish": polish,
     }
-    args = args if isinstance(args, tuple) else (args,)
-    job = _job(keys | dict(options or {}), lambda x: fun(x, *args), jac and (lambda x: jac(x, *args)))
+    args = tuple(args) if isinstance(args, tuple | list) else (args,)
+    if not callable(fun) or not (callable(jac) or jac is None or jac is False):
+        raise InputError("minimize: fun must be a function, and jac another function or None.")
     world = World() if launcher.detect().size == 1 else connect()
+    keys["seed"] = world.broadcast(secrets.randbits(63)) if seed is None else seed
+    keys |= flatten(_plain(options or {}))
+    job = _job(keys, lambda x: fun(x, *args), (lambda x: jac(x, *args)) if callable(jac) else None)
+    job.problem.digest = fingerprint(fun, args) if out else ""
     try:
         outcome = run(world, job, Path(out) if out else None, clock, Reporter())
     except BaseException as error:

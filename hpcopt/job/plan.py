@@ -4,10 +4,12 @@ import math
 from dataclasses import dataclass
 from itertools import cycle, islice
 
+from hpcopt.algorithms import ALGORITHMS
 from hpcopt.algorithms.base import Options
 from hpcopt.formats.quantities import byte_size
 from hpcopt.islands.archipelago import Layout
 from hpcopt.islands.progress import Limits
+from hpcopt.job.document import flatten
 from hpcopt.job.islands import resolve
 from hpcopt.job.load import Job
 from hpcopt.parallel import machine
@@ -84,6 +86,25 @@ def describe(job: Job, plan: Plan) -> dict[str, str]:
     return facts | {"Memory": f"about {byte_size(plan.node_bytes)} a node"}
 
 
+def unused_settings(job: Job, plan: Plan) -> list[str]:
+    """A sentence for each thing that the job sets to no effect."""
+    keys = list(dict(flatten(job.document.tables)))
+    if not plan.search:
+        idle = [k for k in keys if k.startswith(("search.", "migration.", "stop.eval")) and k != "search.method"]
+        return [f'A direct solve does not use {", ".join(idle)}. To search, set search.method = "islands".'] * bool(
+            idle
+        )
+    running = plan.search.layout.algorithms
+    notes = [
+        f"No island runs {name}, so [search.{name}] has no effect. See search.algorithms."
+        for name in ALGORITHMS
+        if name not in running and any(key.startswith(f"search.{name}.") for key in keys)
+    ]
+    if len(listed := job.settings.search.algorithms or []) > len(running):
+        notes.append(f"Only the first {len(running)} of {len(listed)} algorithms run. Raise search.islands.")
+    return notes
+
+
 def _is_direct(job: Job) -> bool:
     search, objective, problem = job.settings.search, job.objective, job.problem
     usual = (objective.metric, objective.maximize) == problem.default_objective
@@ -96,18 +117,18 @@ def _is_direct(job: Job) -> bool:
 
 def _search(job: Job, world: World, earlier_islands: int | None, variables: int) -> Search:
     search, stop, migration = job.settings.search, job.settings.stop, job.settings.migration
-    count = search.islands or earlier_islands or max(world.size, FEWEST_ISLANDS)
+    kinds = resolve(job)
+    count = search.islands or earlier_islands or _usual_count(world, stop.evaluations, kinds, variables)
     if migration.topology == "full" and count > _MOST_FULLY_CONNECTED:
         reason = (
             f'"full" is for up to {_MOST_FULLY_CONNECTED:,} islands, as its cost goes as their square. Use "random".'
         )
         raise job.error("migration.topology", reason)
-    kinds = resolve(job)
     algorithms, options = (list(column) for column in zip(*islice(cycle(kinds), count), strict=True))
     largest = max(option.first_generation(variables) for option in options[: len(kinds)])
     generation = count * largest
     usual = max(job.problem.evaluations_a_variable * variables, _FEWEST_GENERATIONS * generation)
-    evaluations = stop.evaluations or (_evaluations_for(stop.generations, generation, options) or usual)
+    evaluations = stop.evaluations or (_evaluations_for(stop.generations, options) or usual)
     if evaluations < generation:
         raise job.error(
             "stop.evaluations",
@@ -121,17 +142,28 @@ def _search(job: Job, world: World, earlier_islands: int | None, variables: int)
         target_cost=-math.inf if stop.target is None else job.objective.signed(stop.target),
         stall=stop.stall or math.inf,
         stall_tolerance=stop.stall_tolerance,
+        polish=reserve,
         generations=stop.generations or math.inf,
         spread=stop.spread or 0.0,
     )
-    horizon = min(limits.quota, _evaluations_for(stop.generations, largest, options, 1) or limits.quota)
-    layout = Layout(job.settings.seed, algorithms, options, migration, migration.interval or job.problem.epoch, horizon)
+    horizons = [min(limits.quota, option.evaluations_in(stop.generations) or limits.quota) for option in options]
+    layout = Layout(
+        job.settings.seed, algorithms, options, migration, migration.interval or job.problem.epoch, horizons
+    )
     return Search(layout, limits, search.polish, search.polish_method == "auto")
 
 
-def _evaluations_for(generations: int | None, each: int, options: list[Options], slack: float = 1.25) -> int:
-    """Enough for that many generations, and by default a polish. 0 if a population sizes itself, and so is unknown."""
-    return int(slack * generations * each) if generations and all(option.population for option in options) else 0
+def _usual_count(world: World, evaluations: int | None, kinds: list[tuple[str, Options]], variables: int) -> int:
+    """One a rank and at least four, but no more than a small budget can give two generations each."""
+    count = max(world.size, FEWEST_ISLANDS)
+    largest = max(options.first_generation(variables) for _, options in kinds[:count])
+    return max(min(count, evaluations // (2 * largest)), 1) if evaluations else count
+
+
+def _evaluations_for(generations: int | None, options: list[Options]) -> int:
+    """Enough for that many generations of every island, and a polish. 0 if it cannot be known."""
+    each = [option.evaluations_in(generations) for option in options]
+    return math.ceil(max(each) * len(options) / (1 - _POLISH_SHARE)) + 1 if all(each) else 0
 
 
 def _reserve(job: Job, evaluations: int, islands: int, generation: int) -> int:

@@ -13,11 +13,10 @@ from hpcopt.arrays import Floats
 from hpcopt.compiled import compile_kernels
 from hpcopt.errors import InputError
 from hpcopt.islands.clock import Clock
-from hpcopt.job.document import flatten
 from hpcopt.job.identity import make_header
 from hpcopt.job.load import Job
 from hpcopt.job.outcome import Outcome, conclude, record_timing
-from hpcopt.job.plan import Plan, describe, make_plan
+from hpcopt.job.plan import Plan, describe, make_plan, unused_settings
 from hpcopt.job.reporter import Reporter
 from hpcopt.job.resume import Heritage, earlier_islands, inherit, protect_inputs, resume
 from hpcopt.job.search import Found, SearchRun
@@ -99,10 +98,7 @@ def _open(
     islands = earlier_islands(folder) if folder and not fresh else None
     opening = _Opening(make_plan(job, world, islands))
     source = job.settings.search.start_from
-    if not opening.plan.search and (unused := _search_keys(job)):
-        opening.notes.append(
-            f'A direct solve does not use {", ".join(unused)}. To search, set search.method = "islands".'
-        )
+    opening.notes += unused_settings(job, opening.plan)
     if source and islands is not None:
         opening.notes.append("search.start_from is not used: the folder has a checkpoint of its own.")
     elif source and opening.plan.search:
@@ -116,11 +112,6 @@ def _open(
         if fresh and (shelf := folder.set_aside(folder.outputs(job.problem.file_names + job.problem.log_names))):
             opening.notes.append(f"The earlier files were moved to {shelf}.")
     return opening
-
-
-def _search_keys(job: Job) -> list[str]:
-    keys = dict(flatten(job.document.tables))
-    return [key for key in keys if key.startswith(("search.", "migration.", "stop.eval")) and key != "search.method"]
 
 
 def _starts(job: Job, heritage: list[Heritage]) -> Floats:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcopt.arrays import Floats
+from hpcopt.errors import NothingFiniteError
 from hpcopt.islands.archipelago import Archipelago
 from hpcopt.islands.clock import Clock
 from hpcopt.islands.finish import Finish
@@ -67,6 +68,16 @@ class SearchRun:
         return searched + self._finish.evaluations
 
     def run(self, watch: Callable[[Snapshot], None]) -> Found:
+        try:
+            return self._run(watch)
+        except Exception:
+            # The state is whole while a design is being evaluated, but only a lone rank can save it unaided.
+            whole = self._clock.activity in ("evaluation", "polish")
+            if whole and self._world.size == 1 and np.isfinite(self._archipelago.best().score).all():
+                self._save()
+            raise
+
+    def _run(self, watch: Callable[[Snapshot], None]) -> Found:
         archipelago, finish, limits = self._archipelago, self._finish, self._search.limits
         searched_before = archipelago.status().evaluations
         ending = archipelago.search(limits, self._save, watch)
@@ -82,7 +93,9 @@ class SearchRun:
         if not any_finite and ending not in INTERRUPTIONS:
             logs = "".join(f" See {self._folder.path / log}." for log in self._job.problem.log_names if self._folder)
             metric = self._job.objective.metric
-            self._world.refuse(f"None of {status.evaluations:,} evaluations gave a finite {metric}.{logs}")
+            again = " Once the cause is mended, start again with --fresh." * bool(self._folder)
+            message = f"None of {status.evaluations:,} evaluations gave a finite {metric}.{logs}{again}"
+            self._world.refuse(message, NothingFiniteError)
         best = finish.best(best)
         return Found(
             best.x,

@@ -7,6 +7,7 @@ import contextlib
 import hashlib
 import itertools
 import json
+import math
 import re
 import time
 from collections.abc import Callable, Sequence
@@ -14,10 +15,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hpcopt.compiled import compile_kernels
-from hpcopt.errors import InputError, quote
+from hpcopt.errors import InputError, NothingFiniteError, quote
 from hpcopt.islands.clock import Clock
 from hpcopt.job.identity import check_same_job, make_header
 from hpcopt.job.load import Job, load_job
+from hpcopt.job.plan import unused_settings
 from hpcopt.job.reporter import Reporter
 from hpcopt.job.run import check, run
 from hpcopt.parallel.world import AbandonedError, World
@@ -25,6 +27,7 @@ from hpcopt.report.study import Cell, Trial, write_study
 from hpcopt.storage import atomic, hdf5
 from hpcopt.storage.folder import RunFolder
 
+_FAILED = "failed.txt"
 MAX_RUNS = 100_000
 FILES = ("study.csv", "runs.csv", "study.png")
 
@@ -69,6 +72,8 @@ def run_study(world: World, request: StudyRequest, clock: Clock, tell: Callable[
                 job = load_job(request.job, [*request.assignments, *task.assignments])
                 if run(World(), job, task.folder, clock.successor(), Reporter()).interrupted:
                     break
+            except NothingFiniteError as error:
+                atomic.write_bytes(task.folder / _FAILED, f"{error}\n".encode())
             except InputError as error:
                 complaint = f"{', '.join(task.assignments)}: {error}"
                 break
@@ -122,10 +127,16 @@ def _folder_name(settings: dict[str, str]) -> str:
 def _open(request: StudyRequest, held: contextlib.ExitStack) -> tuple[Path, str, list[_Task], list[_Task]]:
     """Checks every combination before any is run. Returns the folder, the objective, all tasks, and those left."""
     tasks, todo, metrics = [], [], []
+    seen: dict[str, dict[str, str]] = {}
     for settings in _combinations(request.variations, request.seeds):
         job = load_job(request.job, [*request.assignments, *(f"{key}={value}" for key, value in settings.items())])
         folder = request.out or Path("runs", f"{job.name}-study")
-        header = make_header(job, check(job))
+        plan = check(job)
+        header = make_header(job, plan)
+        if (twin := seen.setdefault(json.dumps([header.job, header.digest]), settings)) is not settings:
+            key = next(key for key in settings if settings[key] != twin[key])
+            why = " ".join(unused_settings(job, plan))
+            raise InputError(f"--vary {key}: {twin[key]} and {settings[key]} give the same search. {why}".rstrip())
         metrics.append(job.objective.metric)
         for seed in range(job.settings.seed, job.settings.seed + request.seeds):
             tasks.append(_Task(settings, seed, folder / _folder_name(settings) / f"seed-{seed}"))
@@ -153,6 +164,8 @@ def _is_finished(folder: RunFolder, header: hdf5.Header, job: Job) -> bool:
 
 
 def _trial(folder: RunFolder, seed: int) -> Trial | None:
+    if (folder.path / _FAILED).exists() and not folder.result_json.exists():
+        return Trial(seed, False, 0, math.nan, {})
     try:
         result = json.loads(folder.result_json.read_bytes())
         if result["status"] != "finished":

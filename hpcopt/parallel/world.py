@@ -75,9 +75,9 @@ class World:
         result: T = outcome
         return result
 
-    def refuse(self, message: str) -> NoReturn:
+    def refuse(self, message: str, kind: type[InputError] = InputError) -> NoReturn:
         """Raise an InputError that every rank has come to by itself."""
-        self.agreed_error = InputError(message)
+        self.agreed_error = kind(message)
         raise self.agreed_error
 
     def first_complaint(self, complaint: str) -> str:

@@ -62,10 +62,14 @@ class Callables(Bounded[Any]):
         if self.settings.batch:
             returned = self._function(x)
             return {name: self._metric(returned, name, len(x)) for name in self.metric_names}
-        rows = [self._function(point) for point in x]
-        if self.metric_names == ("value",) and all(isinstance(row, float) for row in rows):
-            return {"value": np.array(rows)}
-        return {name: np.concatenate([self._metric(row, name, 1) for row in rows]) for name in self.metric_names}
+        # Each result is read at once, since the function may reuse the object that it returns.
+        rows = np.empty((len(x), len(self.metric_names)))
+        plain = self.metric_names == ("value",)
+        for row, point in zip(rows, x, strict=True):
+            returned = self._function(point)
+            quick = plain and isinstance(returned, float)
+            row[:] = returned if quick else [self._metric(returned, name, 1)[0] for name in self.metric_names]
+        return dict(zip(self.metric_names, rows.T, strict=True))
 
     def smooth(self, metric: str, maximize: bool) -> Smooth | None:
         gradient, sign = self._gradient, -1 if maximize else 1
@@ -89,6 +93,8 @@ class Callables(Bounded[Any]):
 
     @staticmethod
     def _metric(returned: Any, name: str, count: int) -> Floats:
+        if _is_one_number(returned) and not np.isfinite(returned):  # a failure, whatever the metrics are called
+            return np.full(count, np.nan)
         metrics = returned if isinstance(returned, Mapping) else {"value": returned}
         if name not in metrics:
             raise InputError(
@@ -103,6 +109,8 @@ class PythonFunction(Callables):
 
     def __init__(self, settings: PythonSettings) -> None:
         self._references = [reference for reference in (settings.function, settings.gradient) if reference]
+        for path in self.input_files():
+            sys.modules.pop(_module_name(path), None)  # a study's runs must not share the module's state
         super().__init__(settings, *map(_load, self._references))  # type: ignore[call-arg]
         # Comments and layout may change between starts; the code may not.
         code = [(ast.unparse(ast.parse(path.read_bytes())), name) for path, name in map(_split, self._references)]
@@ -148,18 +156,19 @@ def _split(reference: str) -> tuple[Path, str]:
     return Path(file), name
 
 
+def _module_name(path: Path) -> str:
+    return f"hpcopt_user_{hashlib.sha256(bytes(path)).hexdigest()[:16]}"
+
+
 def _load(reference: str) -> Function:
     """Import the file once, with its folder on the path so that it can import its neighbours."""
     path, name = _split(reference)
-    try:
-        key = f"hpcopt_user_{hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest()[:16]}"
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+    key = _module_name(path)
     if key not in sys.modules:
         spec = importlib.util.spec_from_file_location(key, path)
         if spec is None or spec.loader is None:
             raise InputError(f"{path}: this is not a Python file. Its name must end in .py.")
-        sys.path.append(str(path.parent))
+        sys.path += [] if str(path.parent) in sys.path else [str(path.parent)]
         sys.modules[key] = importlib.util.module_from_spec(spec)
         try:
             spec.loader.exec_module(sys.modules[key])

@@ -31,9 +31,14 @@ class Cell:
         """The evaluations of the runs that succeeded."""
         return [trial.evaluations for trial in self.trials if trial.success]
 
+    @property
+    def objectives(self) -> list[float]:
+        """Of the runs that found anything finite."""
+        return [trial.objective for trial in self.trials if not math.isnan(trial.objective)]
+
     def statistics(self) -> dict[str, float]:
         """NaN where there are too few runs to say."""
-        efforts, objectives = self.efforts, [trial.objective for trial in self.trials]
+        efforts, objectives = self.efforts, self.objectives
         return {
             "runs": len(self.trials),
             "success_percent": 100 * len(efforts) / len(self.trials) if self.trials else math.nan,
@@ -90,11 +95,11 @@ def _plot(cells: list[Cell], objective: str) -> bytes:
     for row, (cell, s) in enumerate(zip(cells, stats, strict=True)):
         effort.plot(cell.efforts, [row] * len(cell.efforts), ".", color="C0", alpha=0.35)
         effort.errorbar(s["evaluations_mean"], row, xerr=s["evaluations_sd"], fmt="o", color="C1", capsize=4)
-        reached.plot([trial.objective for trial in cell.trials], [row] * len(cell.trials), ".", color="C0", alpha=0.35)
+        reached.plot(cell.objectives, [row] * len(cell.objectives), ".", color="C0", alpha=0.35)
         reached.plot(s["objective_median"], row, "o", color="C1")
     effort.set(xlabel="Evaluations of the successes: mean and SD", xlim=(0, None))
     reached.set_xlabel(f"Final {objective}, and its median", parse_math=False)
-    values = [trial.objective for cell in cells for trial in cell.trials]
+    values = [value for cell in cells for value in cell.objectives]
     if values and 0 < min(values) < max(values) / 100:
         reached.set_xscale("log")
     for axes in (success, effort, reached):

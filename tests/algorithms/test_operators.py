@@ -57,6 +57,12 @@ def test_selections_pick_each_member_as_often_as_theory_says(rng, name, shares):
         assert np.all(counts <= np.ceil(10 * np.array(shares)))
 
 
+def test_ranking_reaches_the_whole_better_half_even_one_pair_at_a_time(rng):
+    assert set(np.ravel([selection.SELECTIONS["ranking"](rng, np.ones(32), 2, 2) for _ in range(200)])) == set(
+        range(16)
+    )
+
+
 def test_merits_follow_the_ranking_and_scaling_limits_the_best():
     merit = selection.merits(np.array([[0, -3], [0, 5], [0, 50], [1, -99], [np.inf, np.inf]]))
     assert np.all(np.diff(merit) < 0)

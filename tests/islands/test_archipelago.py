@@ -49,7 +49,7 @@ def clock(signalled=lambda: False):
 def archipelago(problem, names=("ga", "micro-ga", "pso", "ga"), starts=(), signalled=lambda: False, **migration):
     options = [ALGORITHMS[name].options_type(population=8 + list(ALGORITHMS).index(name)) for name in names]
     interval = migration.pop("interval", 40)
-    layout = Layout(5, list(names), options, MigrationSettings(**migration), interval, 1000)
+    layout = Layout(5, list(names), options, MigrationSettings(**migration), interval, [1000] * len(names))
     return Archipelago(World(), problem, COST, layout, clock(signalled), np.reshape(starts, (-1, 3)))
 
 
@@ -107,6 +107,12 @@ def test_stopping_after_every_generation_changes_no_bit(topology):
         saved, stops = (islands.progress.state(), {i.index: i.state() for i in islands.islands}), stops + 1
     assert stops > 100
     assert state(islands) == state(straight)
+
+
+def test_a_spent_island_holds_no_other_back():
+    islands = archipelago(Function(bowl), ["ga", "pso"])
+    search(islands, 10**6, generations=100)
+    assert [island.generations for island in islands.islands] == [100, 100]
 
 
 def test_failed_evaluations_are_counted_and_rank_last():

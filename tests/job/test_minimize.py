@@ -48,11 +48,31 @@ def test_with_a_folder_the_same_call_resumes():
     assert np.array_equal(resumed.x, straight.x)
 
 
+def test_a_folder_does_not_answer_for_other_arguments_or_another_function():
+    def bowl(x, centre):
+        return np.sum((x - centre) ** 2)
+
+    hpcopt.minimize(bowl, BOX, (np.ones(3),), maxfev=200, out="kept")
+    for function, centre in ((bowl, -np.ones(3)), (lambda x, centre: 0.0, np.ones(3))):
+        with pytest.raises(ValueError, match="other input"):
+            hpcopt.minimize(function, BOX, (centre,), maxfev=200, out="kept")
+
+
+def test_scipys_habits():
+    nested = hpcopt.minimize(
+        lambda x, a, b: a * x[0] + b, BOX, [1, 2], jac=False, maxfev=200, options={"stop": {"stall": 999}}
+    )
+    assert nested.nfev <= 200
+    assert hpcopt.minimize(rosen, BOX, jac=rosen_der, maxfev=100).nfev <= 100
+    assert len({hpcopt.minimize(rosen, BOX, seed=None, maxfev=50).fun for _ in range(2)}) == 2
+
+
 @pytest.mark.parametrize(
     ("keywords", "phrase"),
     [
         ({"bounds": [(0, 1), (0, None)]}, "Variable 2"),
         ({"bounds": [(0, 1), (0,)]}, "a .lower, upper. pair"),
+        ({"jac": "2-point"}, "jac another function"),
         ({"x0": [1, 2]}, "start has 2 entries"),
         ({"algorithms": "cma"}, 'Did you mean "cma-es"'),
         ({"options": {"stop.stal": 5}}, 'Did you mean "stall"'),

@@ -53,7 +53,13 @@ def test_extending_never_loses_an_earlier_polish(run):
 
 
 def test_wall_time_stops_with_75_and_the_same_command_goes_on_to_the_same_bits(run):
-    words = settings("stop.wall_time=1 ms", "stop.evaluations=500", "search.islands=2", "problem.scale=1")
+    words = settings(
+        "stop.wall_time=1 ms",
+        "stop.evaluations=500",
+        "search.polish_evaluations=40",
+        "search.islands=2",
+        "problem.scale=1",
+    )
     stages = []
     while (finished := run(*words)).code == 75:
         assert "Run the same command again" in finished.out

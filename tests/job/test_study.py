@@ -60,6 +60,7 @@ def test_ranks_share_the_runs_and_change_no_figure(cli):
 @pytest.mark.parametrize(
     ("words", "phrase"),
     [
+        (["--seeds=2", "--vary=search.ga.population=20,50"], "No island runs ga"),
         (["--seeds=0"], "0 runs"),
         (["--seeds=1000000"], "1,000,000 runs"),
         (["--seeds=2", "--vary=search.algorithms"], "KEY=A,B"),
@@ -77,6 +78,17 @@ def test_a_folder_with_another_study_is_refused_and_untouched(cli):
     before = contents("s")
     cli("study", *JOB, "--seeds=1", "--out=s", *settings("problem.variables=3")).refused("problem.variables was 2")
     assert contents("s") == before
+
+
+def test_a_run_with_nothing_finite_is_a_failure_and_runs_share_no_state(cli):
+    Path("f.py").write_text(
+        "calls = []\ndef bad(x): return float('nan')\ndef count(x): calls.append(1); return len(calls)"
+    )
+    Path("f.toml").write_text('problem = {kind = "python", lower = 0, upper = 1}\nstop.evaluations = 40')
+    cli("study", "f.toml", "--seeds=2", "--vary=problem.function=f.py:bad,f.py:count", "--out=s").succeeded()
+    bad, counting = rows("s/study.csv")
+    assert (bad["runs"], bad["success_percent"], bad["objective_mean"]) == ("2", "0.0", "")
+    assert (counting["success_percent"], counting["objective_sd"]) == ("100.0", "0.0")
 
 
 def test_values_split_only_at_their_own_commas():

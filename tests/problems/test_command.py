@@ -1,4 +1,5 @@
 import json
+import math
 import os
 import shutil
 import signal
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from hpcopt.problems.command import numbers
 from tests.launching import bits, command, finish, launch, result, settings, started, wait_for
 
 SOLVER = r"""#!/bin/sh
@@ -75,6 +77,52 @@ def test_failures_rank_last_and_are_logged_and_a_time_out_leaves_no_process(run,
     }
     assert result("out")["x"][1] == 2
     wait_for(lambda: all(map(gone, Path("pids").read_text().split())))
+
+
+@pytest.mark.parametrize("pattern", [numbers.LAST_NUMBER, "S = {number}"])
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("-12.75dB", -12.75),
+        ("3.5e-3V", 0.0035),
+        ("−12.5 dB.", -12.5),
+        ("0.1234-100", 0.1234e-100),
+        ("1.5D+02", 150),
+        ("7", 7),
+        ("12,5", math.nan),
+        ("NaN", math.nan),
+        ("-Infinity", -math.inf),
+    ],
+)
+def test_a_number_is_read_whole_or_not_at_all(pattern, text, value):
+    found = numbers.last_match(numbers.compile_pattern(pattern), f"S = 40.0\nS = {text}\ninformation\n")
+    assert found == pytest.approx(value, abs=0, rel=1e-12, nan_ok=True)
+
+
+def test_fortrans_stars_are_a_failure_and_commas_may_separate_columns():
+    assert math.isnan(numbers.last_match(numbers.compile_pattern("S = {number}"), "S = 1\nS = *****"))
+    assert numbers.last_match(numbers.compile_pattern(numbers.LAST_NUMBER), "3,0.25,1.5") == 1.5
+
+
+def test_files_reach_the_solver_as_they_were_saved(run):
+    Path("in.txt").write_bytes("{{a}} {{n}} 5 µm\r\n".encode("cp1252"))
+    for folder in ("lib", "other"):
+        Path(folder).mkdir()
+        Path(folder, "m.inc").write_text("1")
+    run(
+        "problem.command=cat lib/m.inc other/m.inc", "problem.files=[lib/m.inc, other/m.inc]", "stop.evaluations=20"
+    ).succeeded()
+    assert result("out")["objective"] == 11
+    assert Path("out/best-input.txt").read_bytes().endswith(b" 5 \xb5m\n")
+
+
+def test_a_program_beside_the_job_is_part_of_it_and_needs_unix_line_ends(run):
+    program = Path("own.sh")
+    program.touch(0o755)
+    for text, phrase in (("#!/bin/sh\necho 1", ""), ("#!/bin/sh\necho 2", "other input"), ("#!/bin/sh\r\n", "Windows")):
+        program.write_bytes(text.encode())
+        finished = run("problem.command=./own.sh", "stop.evaluations=20")
+        finished.refused(phrase) if phrase else finished.succeeded()
 
 
 def test_if_it_never_works_the_log_is_pointed_to(run):

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import h5py
 import pytest
 
 from tests.launching import bits, launch, result, settings
@@ -19,6 +20,12 @@ def slope(x):
     return 2 * (x - CENTRE)
 
 named = lambda x: {"cost": bowl(x.copy()), "first": x[0], "note": "text", "spare": 7}
+KEPT = {}
+def thrifty(x):
+    KEPT["value"] = bowl(x)
+    return KEPT
+def gappy(x): return named(x) if x[0] > 0 else np.nan
+def fragile(x): return bowl(x) if x @ x > 1e-3 + 11.0225 or x @ x < 11 else 1 / 0
 def patchy(x): return bowl(x) if x[0] > 0 else np.nan
 def nothing(x): pass
 def vector(x): return x
@@ -43,7 +50,9 @@ def run(job, cli):
     return lambda *assignments, out="out": cli("run", job, f"--out={out}", *settings(*assignments))
 
 
-@pytest.mark.parametrize("assignments", [[], ["problem.function=code.py:bowls", "problem.batch=true"]])
+@pytest.mark.parametrize(
+    "assignments", [[], ["problem.function=code.py:bowls", "problem.batch=true"], ["problem.function=code.py:thrifty"]]
+)
 def test_a_function_of_one_point_or_of_a_batch(run, assignments):
     run(*assignments).succeeded()
     assert result("out")["x"] == pytest.approx([0.25, 1.4, -3], abs=1e-6)
@@ -69,8 +78,11 @@ def test_a_gradient_makes_memetic_islands_and_a_start_is_used(run):
     assert result("started")["objective"] == 0
 
 
-def test_values_that_are_not_finite_are_counted(run):
-    assert "ranked last" in run("problem.function=code.py:patchy").succeeded().out
+@pytest.mark.parametrize(
+    "function", [["problem.function=code.py:patchy"], ["problem.function=code.py:gappy", "objective.minimize=cost"]]
+)
+def test_values_that_are_not_finite_are_counted(run, function):
+    assert "ranked last" in run(*function).succeeded().out
     assert result("out")["failed_evaluations"] > 0
     assert result("out")["objective"] < 1e-9
 
@@ -113,9 +125,20 @@ def test_changed_code_is_another_job_but_a_new_comment_is_not(run):
     run().refused("other input data")
 
 
-def test_options_apply_to_their_island_alone(run):
-    import h5py
+def test_an_exception_on_one_process_saves_the_search_first(run):
+    with pytest.raises(SystemExit, match="70"):
+        run("problem.function=code.py:fragile")
+    run("search.start_from=out", "stop.evaluations=100", "search.polish=false", out="mended").succeeded()
+    assert result("mended")["evaluations"] <= 100
 
+
+def test_settings_that_no_island_uses_are_pointed_out(run):
+    out = run("search.ga.population=10", "search.islands=1", "search.algorithms=[pso,ga]", "stop.evaluations=99").out
+    assert "[search.ga] has no effect" in out
+    assert "Only the first 1 of 2" in out
+
+
+def test_options_apply_to_their_island_alone(run):
     run("search.ga.population=10", 'search.algorithms=["ga", {name="ga", population=6}]').succeeded()
     with h5py.File("out/checkpoint.h5") as file:
         assert file["islands/arrays/algorithm.population/shape"][:, 0].tolist() == [10, 6, 10, 6]
@@ -125,18 +148,35 @@ def test_it_stops_on_generations_and_on_spread(run):
     swarm = "search.algorithms=pso", "search.polish=false", "stop.evaluations="
     run(*swarm, "stop.generations=7").succeeded()
     assert result("out")["evaluations"] == 7 * 32 * 4
+    run(
+        "search.algorithms=ga",
+        "search.ga.replacement=one-pair",
+        "stop.generations=7",
+        "search.polish_evaluations=9",
+        out="pair",
+    ).succeeded()
+    assert result("pair")["evaluations"] == (32 + 6 * 2) * 4 + 9
     run(*swarm, "stop.spread=1e-4", "stop.evaluations=1e9", out="spread").succeeded()
     assert result("spread")["stopped_by"] == "spread"
     assert result("spread")["objective"] < 1e-5
 
 
-def test_interruptions_inside_generations_and_in_the_simplex_change_no_bit(run):
-    small = "stop.evaluations=70", "search.islands=2", "search.polish_evaluations=20", "migration.interval=10"
+@pytest.mark.parametrize(
+    "gradient", [[], ["problem.gradient=code.py:slope", "search.memetic.population=8", "search.memetic.refine=3"]]
+)
+def test_interruptions_inside_generations_refinements_and_the_polish_change_no_bit(run, gradient):
+    small = (
+        "stop.evaluations=80",
+        "search.islands=2",
+        "search.polish_evaluations=20",
+        "migration.interval=10",
+        *gradient,
+    )
     starts = 0
     while run(*small, "stop.wall_time=1 ms").code == 75:
         starts += 1
     run(*small, out="straight").succeeded()
-    assert starts > 50
+    assert starts >= result("out")["evaluations"] - 2
     assert bits("out") == bits("straight")
 
 

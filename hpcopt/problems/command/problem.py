@@ -5,7 +5,6 @@ import hashlib
 import json
 import math
 import os
-import re
 import shutil
 import tempfile
 from collections.abc import Callable
@@ -17,18 +16,18 @@ import numpy as np
 
 from hpcopt.arrays import Floats
 from hpcopt.errors import InputError, quote
-from hpcopt.formats.text import read_text
+from hpcopt.formats.text import is_in_code_page, read_text
 from hpcopt.problems.base import Analysis, Metrics
 from hpcopt.problems.bounded import Bounded
 from hpcopt.problems.command import template
+from hpcopt.problems.command.numbers import LAST_NUMBER, compile_pattern, last_match
 from hpcopt.problems.command.process import run_solver
-from hpcopt.problems.command.settings import ANY_NUMBER, CommandSettings, compile_pattern
+from hpcopt.problems.command.settings import CommandSettings
 
 MAX_TEMPLATE_BYTES = 50_000_000
 MAX_OUTPUT_BYTES = 50_000_000  # only so much of its end is read
 _MAX_LOG_BYTES = 10_000_000
 _STDERR_BYTES = 500
-_LAST_NUMBER = rf"(?<![\w.])({ANY_NUMBER}|[+-]?(?i:nan|inf))(?!\w)"
 
 
 def _never() -> bool:
@@ -48,18 +47,20 @@ class Command(Bounded[CommandSettings]):
 
     def __init__(self, settings: CommandSettings) -> None:
         super().__init__(settings)
-        self._patterns = {name: compile_pattern(p) for name, p in (settings.metrics or {"value": _LAST_NUMBER}).items()}
+        self._patterns = {name: compile_pattern(p) for name, p in (settings.metrics or {"value": LAST_NUMBER}).items()}
         self.metric_names = tuple(self._patterns)
         self.default_objective = self.metric_names[0], False
         self._program = self._find_program()
         self._template = read_text(settings.template, MAX_TEMPLATE_BYTES) if settings.template else ""
+        self._encoding = "cp1252" if settings.template and is_in_code_page(settings.template) else "utf-8"
         self._input = settings.input or (settings.template.name if settings.template else "")
         self._files = self._find_files()
         self._check_variables_are_used()
         if settings.scratch and not os.access(settings.scratch, os.W_OK):
             raise InputError(f"problem.scratch: {settings.scratch} is not a folder that can be written.")
         sha = hashlib.sha256(self._template.encode())
-        for name, path in sorted(self._files.items()):
+        own = {"": Path(self._program)} if Path(self._program).is_relative_to(settings.folder.resolve()) else {}
+        for name, path in sorted((self._files | own).items()):
             try:
                 with path.open("rb") as file:
                     sha.update(name.encode() + hashlib.file_digest(file, "sha256").digest())
@@ -83,7 +84,7 @@ class Command(Bounded[CommandSettings]):
 
     def outline(self, x: Floats) -> Analysis:
         outline = super().outline(x)
-        deck = {"best-input.txt": template.fill(self._template, self._values(x)).encode()} if self._input else {}
+        deck = {"best-input.txt": self._deck(self._values(x))} if self._input else {}
         return replace(outline, files=outline.files | deck)
 
     def analyse(self, x: Floats) -> Analysis:
@@ -95,7 +96,11 @@ class Command(Bounded[CommandSettings]):
         beside = self.settings.folder / name
         found = shutil.which(name) if "/" not in name else None
         if found or (beside.is_file() and os.access(beside, os.X_OK)):
-            return os.path.abspath(found or beside)
+            program = os.path.abspath(found) if found else str(beside.parent.resolve() / beside.name)
+            with contextlib.suppress(OSError), open(program, "rb") as file:
+                if (first := file.readline(300)).startswith(b"#!") and first.endswith(b"\r\n"):
+                    raise InputError(f"{program}: the script has Windows line ends. Save it with Unix ones.")
+            return program
         fault = "is not executable" if beside.is_file() else "is neither on the path nor beside the job file"
         raise InputError(f"problem.command: the program {quote(name)} {fault}.")
 
@@ -104,7 +109,11 @@ class Command(Bounded[CommandSettings]):
         settings = self.settings
         named = {word: settings.folder / word for word in settings.command[1:] if not word.startswith(("/", ".."))}
         files = {name: path for name, path in named.items() if os.path.isfile(path) and "/../" not in name}
-        files |= {path.name: path for path in settings.files}
+        for path in settings.files:
+            inside = path.is_relative_to(settings.folder) and ".." not in path.relative_to(settings.folder).parts
+            name = str(path.relative_to(settings.folder)) if inside else path.name
+            if files.setdefault(name, path) != path:
+                raise InputError(f"problem.files: {files[name]} and {path} would both be called {name}.")
         return {name: path for name, path in files.items() if name not in (self._input, settings.output)}
 
     def _check_variables_are_used(self) -> None:
@@ -141,7 +150,7 @@ class Command(Bounded[CommandSettings]):
             if not fault:
                 try:
                     text = _tail(stack.enter_context((folder / settings.output).open("rb")) if settings.output else out)
-                    metrics = [_last_match(pattern, text) for pattern in self._patterns.values()]
+                    metrics = [last_match(pattern, text) for pattern in self._patterns.values()]
                     lacking = [name for name, m in zip(self.metric_names, metrics, strict=True) if not math.isfinite(m)]
                     fault = f"its output gives no finite {', '.join(lacking)}" if lacking else ""
                 except OSError as error:
@@ -150,13 +159,17 @@ class Command(Bounded[CommandSettings]):
                 self._record({"failure": fault, "variables": values, "stderr": _tail(err, _STDERR_BYTES)})
             return metrics
 
+    def _deck(self, values: dict[str, float]) -> bytes:
+        """A one-byte encoding is kept, since a solver may count columns."""
+        return template.fill(self._template, values).encode(self._encoding, errors="replace")
+
     def _furnish(self, folder: Path, values: dict[str, float]) -> None:
         for name in filter(None, (*self._files, self._input)):
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
         for name, path in self._files.items():
             shutil.copy(path, folder / name)
         if self._input:
-            (folder / self._input).write_text(template.fill(self._template, values), encoding="utf-8")
+            (folder / self._input).write_bytes(self._deck(values))
 
     def _record(self, failure: dict[str, object]) -> None:
         """One line of JSON, in one write, since all ranks append to the same file."""
@@ -169,11 +182,3 @@ class Command(Bounded[CommandSettings]):
 def _tail(file: IO[bytes], count: int = MAX_OUTPUT_BYTES) -> str:
     file.seek(max(file.seek(0, os.SEEK_END) - count, 0))
     return file.read().decode("utf-8", errors="replace").replace("\r\n", "\n")
-
-
-def _last_match(pattern: re.Pattern[str], text: str) -> float:
-    found = pattern.findall(text)
-    try:
-        return float(found[-1].lower().replace("d", "e"))
-    except (IndexError, ValueError):
-        return math.nan

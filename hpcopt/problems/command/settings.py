@@ -8,12 +8,10 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from hpcopt.errors import quote
-from hpcopt.formats.quantities import NUMBER
 from hpcopt.problems.bounded import BoundedSettings
+from hpcopt.problems.command.numbers import compile_pattern
 from hpcopt.schema import AnyPath, Duration, InputFile, OneOrMore, job_folder
 
-# Fortran writes exponents with a D.
-ANY_NUMBER = NUMBER.replace("[eE]", "[eEdD]")
 _SHELL_WORDS = ("|", "<", ">", ">>", "2>", "2>&1", "&&", "||", ";")
 
 
@@ -30,10 +28,6 @@ def _plain_name(name: str) -> str:
     if not path.name or path.is_absolute() or ".." in path.parts or "\0" in name:
         raise ValueError(f"{quote(name)} must be the name of a file inside the scratch folder.")
     return name
-
-
-def compile_pattern(pattern: str) -> re.Pattern[str]:
-    return re.compile(pattern.replace("{number}", f"({ANY_NUMBER})"), re.MULTILINE)
 
 
 def _patterns(patterns: dict[str, str]) -> dict[str, str]:
