@@ -7,8 +7,8 @@ import sys
 from collections.abc import Iterator
 
 from benchmarks.measure import LEAST_SQUARES, Row, run_horn
-from hpcopt.islands.settings import MigrationSettings
 from hpcopt.parallel.machine import cores
+from hpcopt.problems.base import Problem
 
 # Seconds for one message of each size between two ranks, and for the engine's status reduction.
 _LATENCY = """
@@ -58,7 +58,7 @@ def memory() -> Iterator[Row]:
 
 
 def scaling() -> Iterator[Row]:
-    interval, sent = MigrationSettings().interval, {}
+    interval, sent = Problem.epoch, {}
     for ranks in (4, 16, 64):
         timing = run_horn(ranks, *LEAST_SQUARES, f"stop.evaluations={ranks * interval * 40}").timing
         sent[ranks] = timing["most_bytes_sent"] / timing["epochs"]

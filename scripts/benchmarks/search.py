@@ -23,8 +23,8 @@ OURS = {
     "6 mixed islands": (1_000_000, "search.islands=6"),
     "16 mixed islands": (1_000_000, "search.islands=16"),
 }
-BESIDE_PEERS = "One GA island"
-IN_BOTH_COORDINATES = ("One GA island", "6 mixed islands", "One CMA-ES island")
+BESIDE_PEERS = ("One GA island", "6 mixed islands")
+IN_BOTH_COORDINATES = (*BESIDE_PEERS, "One CMA-ES island")
 
 
 class _Residual:
@@ -54,17 +54,17 @@ def _ours(coordinates: str, budget: int, settings: list[str], seed: int) -> floa
 
 
 def quality() -> Iterator[Row]:
-    """Medians over the seeds. Each peer has its default settings, and the better of two population sizes."""
+    """Medians over the seeds; the longest peer runs have one. A peer gets its defaults and its better population."""
     with ProcessPoolExecutor(cores()) as pool:
         for coordinates in ("singular", "amplitude-phase"):
             for label, (budget, *settings) in OURS.items():
                 if coordinates != "singular" and label not in IN_BOTH_COORDINATES:
                     continue
                 ours = [pool.submit(_ours, coordinates, budget, settings, seed) for seed in SEEDS]
-                peers = {}
-                for name in PEERS if label == BESIDE_PEERS else ():
+                peers, seeds = {}, SEEDS if budget == CHAPTER else SEEDS[:1]
+                for name in PEERS if label in BESIDE_PEERS else ():
                     peers[name] = [
-                        [pool.submit(_peer, name, coordinates, n, budget, s) for s in SEEDS] for n in PEER_POPULATIONS
+                        [pool.submit(_peer, name, coordinates, n, budget, s) for s in seeds] for n in PEER_POPULATIONS
                     ]
                 beside = ", ".join(
                     f"{name} {min(np.median([run.result() for run in runs]) for runs in by_size):.1f}"
