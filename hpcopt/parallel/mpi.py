@@ -177,7 +177,7 @@ class MpiWorld(World):
         sys.stdout.flush()
         sys.stderr.flush()
         time.sleep(0.2)  # a launcher drops the output that it has not forwarded yet
-        self._comm.Abort(code)
+        MPI.COMM_WORLD.Abort(code)  # on any other communicator, MPICH's launcher often loses the exit code
 
     def _agree_to_go_on(self, willing: bool) -> None:
         flag = np.array([float(willing)])
