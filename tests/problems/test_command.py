@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from hpcopt.problems.command import numbers
+from hpcopt.problems.command import numbers, template
 from tests.launching import bits, command, finish, launch, result, settings, started, wait_for
 
 SOLVER = r"""#!/bin/sh
@@ -114,6 +114,15 @@ def test_files_reach_the_solver_as_they_were_saved(run):
     ).succeeded()
     assert result("out")["objective"] == 11
     assert Path("out/best-input.txt").read_bytes().endswith(b" 5 \xb5m\n")
+
+
+@pytest.mark.parametrize(
+    ("saved", "given"), [("a\u00a0b".encode(), b"a b"), ("a b".encode("utf-16"), b"a b"), (b"\x81\x90", b"\x81\x90")]
+)
+def test_a_template_is_made_plain_but_no_code_page_is_guessed(saved, given):
+    Path("in.txt").write_bytes(saved)
+    text, encoding = template.read(Path("in.txt"))
+    assert text.encode(encoding) == given
 
 
 def test_a_program_beside_the_job_is_part_of_it_and_needs_unix_line_ends(run):

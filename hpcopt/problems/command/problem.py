@@ -16,7 +16,6 @@ import numpy as np
 
 from hpcopt.arrays import Floats
 from hpcopt.errors import InputError, quote
-from hpcopt.formats.text import is_in_code_page, read_text
 from hpcopt.problems.base import Analysis, Metrics
 from hpcopt.problems.bounded import Bounded
 from hpcopt.problems.command import template
@@ -24,7 +23,6 @@ from hpcopt.problems.command.numbers import LAST_NUMBER, compile_pattern, last_m
 from hpcopt.problems.command.process import run_solver
 from hpcopt.problems.command.settings import CommandSettings
 
-MAX_TEMPLATE_BYTES = 50_000_000
 MAX_OUTPUT_BYTES = 50_000_000  # only so much of its end is read
 _MAX_LOG_BYTES = 10_000_000
 _STDERR_BYTES = 500
@@ -51,8 +49,7 @@ class Command(Bounded[CommandSettings]):
         self.metric_names = tuple(self._patterns)
         self.default_objective = self.metric_names[0], False
         self._program = self._find_program()
-        self._template = read_text(settings.template, MAX_TEMPLATE_BYTES) if settings.template else ""
-        self._encoding = "cp1252" if settings.template and is_in_code_page(settings.template) else "utf-8"
+        self._template, self._encoding = template.read(settings.template) if settings.template else ("", "utf-8")
         self._input = settings.input or (settings.template.name if settings.template else "")
         self._files = self._find_files()
         self._check_variables_are_used()
@@ -160,8 +157,7 @@ class Command(Bounded[CommandSettings]):
             return metrics
 
     def _deck(self, values: dict[str, float]) -> bytes:
-        """A one-byte encoding is kept, since a solver may count columns."""
-        return template.fill(self._template, values).encode(self._encoding, errors="replace")
+        return template.fill(self._template, values).encode(self._encoding)
 
     def _furnish(self, folder: Path, values: dict[str, float]) -> None:
         for name in filter(None, (*self._files, self._input)):

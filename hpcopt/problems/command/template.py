@@ -1,10 +1,21 @@
 """Text with `{{name}}` or `{{name:.4f}}` where a variable's value goes."""
 
 import re
+from pathlib import Path
 
 from hpcopt.errors import InputError, quote, suggest
+from hpcopt.formats.text import is_in_code_page, read_text
 
+MAX_BYTES = 50_000_000
 _PLACE = re.compile(r"\{\{\s*(\w+)\s*(?::([^{}\n]{1,20}))?\}\}")
+
+
+def read(path: Path) -> tuple[str, str]:
+    """The text, and the encoding to write it in. A code page's bytes pass unchanged, as a solver may count columns."""
+    text = read_text(path, MAX_BYTES)
+    if is_in_code_page(path):
+        return path.read_text(encoding="latin-1"), "latin-1"
+    return text.replace("\u00a0", " "), "utf-8"  # text pasted from a page has no-break spaces, which no solver reads
 
 
 def check(text: str, samples: dict[str, float], where: str) -> set[str]:
