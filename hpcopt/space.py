@@ -66,6 +66,11 @@ class Space:
         x[:, self.free] = unit
         return self.clip(self.lower + x * self.width)
 
+    def spread(self, points: Floats) -> float:
+        """Their standard deviation as a share of the range, averaged over the free variables."""
+        unit = self.to_unit(points)
+        return float(unit.std(axis=0).mean()) if unit.size else 0.0
+
     def wrap(self, x: Floats) -> Floats:
         """One point with its periodic variables brought into their range, and the rest clipped."""
         out = self.periodic & ((x < self.lower) | (x > self.upper))

@@ -104,9 +104,8 @@ class Algorithm(ABC, Generic[OptionsT]):
         return self.space.snap(self.population[best]), self.scores[best]
 
     def spread(self) -> float:
-        """The standard deviation of the next candidates as a share of the range, averaged over the variables."""
-        unit = self.space.to_unit(self.candidates)
-        return float(unit.std(axis=0).mean()) if unit.size else 0.0
+        """Of the next candidates."""
+        return self.space.spread(self.candidates)
 
     def state(self) -> NamedArrays:
         """Everything that `restore` needs to go on to the same bits."""

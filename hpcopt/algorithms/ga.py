@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
+from hpcopt.algorithms import ranking
 from hpcopt.algorithms.base import Algorithm, Evaluations, one_of
 from hpcopt.algorithms.binary import BIT_MUTATIONS
 from hpcopt.algorithms.genes import GeneOptions, make_genes
@@ -101,7 +102,7 @@ class GeneticAlgorithm(Algorithm[GaOptions]):
         if options.elitism != "global":
             staying = max(options.population - len(children), options.elites if options.elitism == "simple" else 0)
             self.population, self.scores = self.population[:staying], self.scores[:staying]
-            best = np.lexsort(scores.T[::-1])[: options.population - len(self.population)]
+            best = ranking.order(scores)[: options.population - len(self.population)]
             children, scores = children[best], scores[best]
         self._keep_best(children, scores, options.population)
 

@@ -63,7 +63,7 @@ class Polish:
                     self._lbfgs_round(pause)
                 else:
                     self._simplex_round(pause)
-                if not ranking.better(self.score + _NO_PROGRESS * np.abs(self.score), self._origin_score):
+                if not ranking.clearly_better(self.score, self._origin_score, _NO_PROGRESS):
                     # L-BFGS is blind to constraints; the simplex is not.
                     self._stage = _SIMPLEX if self._stage == _LBFGS and self._constrained else _DONE
                 self._origin, self._origin_score, self._tape, self._simplex = self.x, self.score, [], None

@@ -70,8 +70,7 @@ class ParticleSwarm(Algorithm[PsoOptions]):
         self._replace_worst(migrants, scores)
 
     def spread(self) -> float:
-        unit = self.space.to_unit(self.positions)
-        return float(unit.std(axis=0).mean()) if unit.size else 0.0
+        return self.space.spread(self.positions)
 
     def _inside(self) -> Array:
         return np.asarray((self.positions == self.space.clip(self.positions)).all(axis=1))

@@ -19,6 +19,11 @@ def better(a: Floats, b: Floats) -> Array:
     return np.asarray((a[..., 0] < b[..., 0]) | ((a[..., 0] == b[..., 0]) & (a[..., 1] < b[..., 1])))
 
 
+def clearly_better(a: Floats, b: Floats, margin: float = 1e-6) -> bool:
+    """Whether the score `a` beats `b` by more than that share of itself. The default allows for single precision."""
+    return bool(better(a + margin * np.abs(a), b))
+
+
 def worst(*shape: int) -> Floats:
     """Scores that beat nothing, shape (*shape, 2)."""
     return np.full((*shape, 2), np.inf)

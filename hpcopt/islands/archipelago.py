@@ -150,24 +150,13 @@ class Archipelago:
             for island in working:
                 self._clock.turn_to("evaluation")
                 if budget := min(island.refinement(), quota - island.evaluations):
-                    island.refine(budget, self._pause_soon())
+                    island.refine(budget, self._clock.pause_after(_POLL_EVERY_S))
                 else:
                     try:
                         self._evaluate(island)
                     except InterruptedEvaluationError:
                         return
                 yield True
-
-    def _pause_soon(self) -> Callable[[], bool]:
-        """True once it is time to report or to stop. The time counts from the first call, which is never true."""
-        until = math.inf
-
-        def pause() -> bool:
-            nonlocal until
-            first, until = until == math.inf, min(until, time.monotonic() + _POLL_EVERY_S)
-            return not first and (time.monotonic() > until or self._clock.must_stop())
-
-        return pause
 
     def _evaluate(self, island: Island) -> None:
         """A generation, or as much of a slow one as fits between two reports. Only pointwise work can be cut so."""

@@ -41,6 +41,21 @@ class Clock:
     def must_stop(self) -> bool:
         return self.signalled() or self.out_of_time()
 
+    def pause_after(self, seconds: float) -> Callable[[], bool]:
+        """A test that is true after that long, or once the run must stop.
+
+        The time counts from its first call, which is never true, so a descent evaluates at least once however long its
+        playback took.
+        """
+        until = math.inf
+
+        def pause() -> bool:
+            nonlocal until
+            first, until = until == math.inf, min(until, time.monotonic() + seconds)
+            return not first and (time.monotonic() > until or self.must_stop())
+
+        return pause
+
     def checkpoint_due(self) -> bool:
         return time.monotonic() - self._saved >= self.checkpoint_every
 

@@ -1,7 +1,5 @@
 """The polish that follows the islands. It is serial, so it runs on the root while the other ranks sleep."""
 
-import math
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -20,7 +18,6 @@ from hpcopt.problems.base import Problem
 from hpcopt.problems.objective import Objective
 
 _POLL_EVERY_S = 1.0
-_ROUNDING = 1e-6
 
 
 class Finish:
@@ -68,14 +65,11 @@ class Finish:
             return polish.converged or spent or at_target()
 
         def advance() -> None:
-            until = math.inf
+            time_to_pause = self._clock.pause_after(_POLL_EVERY_S)
 
             def pause() -> bool:
-                nonlocal until
                 watch(Snapshot("polish", self._began_at + polish.evaluations, *self.best(start).score.tolist()))
-                first = until == math.inf  # every call evaluates at least once, however long the playback took
-                until = min(until, time.monotonic() + _POLL_EVERY_S)
-                return finished() or (not first and (time.monotonic() > until or self._clock.must_stop()))
+                return finished() or time_to_pause()
 
             self._clock.turn_to("polish")
             polish.advance(pause)
@@ -100,8 +94,7 @@ class Finish:
         # The polish begins by evaluating the islands' design in double precision, so it is never worse.
         if self._polish and np.isfinite(self._polish.score).all():
             best = Best(self._polish.x, self._polish.score, f"{searched.found_by}, then {self._polish.method}")
-        earlier = self._earlier.score
-        return self._earlier if ranking.better(earlier + _ROUNDING * np.abs(earlier), best.score) else best
+        return self._earlier if ranking.clearly_better(self._earlier.score, best.score) else best
 
     def state(self) -> NamedArrays:
         return with_prefix("current", self._polish.state() if self._polish else {}) | {

@@ -11,7 +11,6 @@ from hpcopt.algorithms.polish import Polish
 from hpcopt.arrays import Floats, NamedArrays, under_prefix, with_prefix
 
 _HISTORY_ROWS = 256
-_ROUNDING = 1e-6
 
 
 class Island:
@@ -64,7 +63,7 @@ class Island:
         if not budget or not self._polisher or self.evaluations < self._refine_at or len(self.pending):
             return 0
         score = self.algorithm.elites(1)[1][0]
-        return budget if ranking.better(score + _ROUNDING * np.abs(score), self._refined) else 0
+        return budget if ranking.clearly_better(score, self._refined) else 0
 
     def refine(self, budget: int, pause: Callable[[], bool]) -> None:
         """A memetic step: descend from the elite, and hand what is found back to the population."""
