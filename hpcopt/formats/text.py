@@ -16,17 +16,23 @@ _MARKS = (
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def read_text(path: Path, max_bytes: int) -> str:
-    """The file's text with "\\n" line ends."""
+def read_bytes(path: Path, max_bytes: int, first: int = -1) -> bytes:
+    """The file's content, or its `first` bytes."""
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: this is {'a folder, ' if path.is_dir() else ''}not a regular file.")
         size = path.stat().st_size
         if size > max_bytes:
             raise InputError(f"{path}: the file has {byte_size(size)}, and the limit is {byte_size(max_bytes)}.")
-        raw = path.read_bytes()
+        with path.open("rb") as file:
+            return file.read(first)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """The file's text with "\\n" line ends."""
+    raw = read_bytes(path, max_bytes)
     if raw.startswith(_WORKBOOKS):
         raise InputError(f"{path}: this is a workbook or an archive, not text. Save it as CSV.")
     try:
