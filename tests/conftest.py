@@ -21,6 +21,7 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    os.environ["HPCOPT_REPORT"] = "0"  # drawing takes longer than most of the runs here
     # Open MPI otherwise refuses root, and more ranks than cores.
     os.environ.update(
         OMPI_ALLOW_RUN_AS_ROOT="1",

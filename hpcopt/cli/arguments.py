@@ -30,6 +30,8 @@ def parse(words: list[str]) -> argparse.Namespace:
 
     run = command("run", "run a job, or resume it")
     check = command("check", "validate a job, and print its sizes and the memory it needs")
+    report = command("report", "draw the figures and report.html of a run, finished or not")
+    report.add_argument("folder", type=Path, metavar="DIR", help="the run folder")
     study = command("study", "run a job for several seeds and settings, and compare them")
     for sub in (run, check, study):
         sub.add_argument("job", metavar="JOB", help="a TOML file, or the name of an example")
@@ -43,6 +45,7 @@ def parse(words: list[str]) -> argparse.Namespace:
         )
     run.add_argument("--out", type=Path, metavar="DIR", help="the run folder (default: runs/<job name>)")
     run.add_argument("--fresh", action="store_true", help="set the folder's earlier run aside, and start again")
+    run.add_argument("--no-report", action="store_true", help="do not draw report.html (or set HPCOPT_REPORT=0)")
     run.add_argument(
         "--progress",
         choices=("auto", "live", "plain"),

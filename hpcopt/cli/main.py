@@ -60,6 +60,10 @@ def _dispatch(parsed: argparse.Namespace, started: float) -> int:
         from hpcopt.cli.check import check_command
 
         return check_command(parsed)
+    if parsed.command == "report":
+        from hpcopt.cli.report import report_command
+
+        return report_command(parsed)
     if parsed.command == "doctor":
         from hpcopt.cli.doctor import doctor_command
 

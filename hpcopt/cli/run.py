@@ -8,6 +8,7 @@ from pathlib import Path
 from hpcopt.cli import exits
 from hpcopt.cli.arguments import assignments
 from hpcopt.cli.log import Log
+from hpcopt.cli.report import report_after_run
 from hpcopt.cli.summary import summarise
 from hpcopt.islands.clock import Clock
 from hpcopt.job.load import load_job
@@ -23,6 +24,7 @@ def run_command(arguments: argparse.Namespace, world: World, clock: Clock) -> in
     with contextlib.closing(_reporter(arguments.progress, clock) if world.is_root else Reporter()) as reporter:
         outcome = run(world, job, out, clock, reporter, arguments.fresh)
     reporter.note(summarise(outcome, out, clock.elapsed))
+    report_after_run(world, arguments, out, outcome.interrupted)
     return exits.STOPPED_EARLY if outcome.interrupted else exits.FINISHED
 
 

@@ -1,1 +1,1 @@
-"""Tables and figures of finished work."""
+"""Figures and the HTML page of a run folder, and the tables of a study."""

@@ -1,0 +1,64 @@
+"""Metrics and quantities as people read them."""
+
+import math
+
+# The label and the unit, with those that an engineer looks for first at the top.
+METRICS = {
+    "directivity_dbi": ("Directivity", "dBi"),
+    "residual_db": ("Residual of the fit", "dB"),
+    "held_out_db": ("Error on held-out samples", "dB"),
+    "validation_error_db": ("Error on the validation scan", "dB"),
+    "farfield_error_db": ("Far-field error against the reference", "dB"),
+    "hpbw_e_deg": ("Half-power beamwidth, E-plane", "°"),
+    "hpbw_h_deg": ("Half-power beamwidth, H-plane", "°"),
+    "sidelobe_db": ("Highest sidelobe", "dB"),
+    "peak_theta_deg": ("Peak direction, θ", "°"),
+    "peak_phi_deg": ("Peak direction, φ", "°"),
+    "fft_error_db": ("FFT's error against the reference", "dB"),
+    "fft_difference_db": ("Difference from the FFT", "dB"),
+    "valid_theta_min_deg": ("Valid θ, minimum", "°"),
+    "valid_theta_max_deg": ("Valid θ, maximum", "°"),
+    "valid_percent": ("Directions that the scan supports", "%"),
+    "outliers_percent": ("Outliers", "%"),
+    "islands_agreeing": ("Islands that agree", ""),
+    "islands_compared": ("Islands compared", ""),
+    "loss_db": ("Loss of the fit", "dB"),
+    "fitness": ("Fitness", ""),
+}
+
+
+def label(name: str) -> str:
+    return METRICS[name][0] if name in METRICS else name
+
+
+def unit(name: str) -> str:
+    return METRICS[name][1] if name in METRICS else ""
+
+
+def axis_label(name: str) -> str:
+    return f"{label(name)} ({unit(name)})" if unit(name) else label(name)
+
+
+def reading(name: str, value: object) -> str:
+    """A value with its unit, or a dash where there is none."""
+    if not isinstance(value, int | float) or not math.isfinite(value):
+        return "—"
+    symbol = unit(name)
+    text = f"{value:z.2f} {symbol}" if symbol.startswith("dB") else f"{value:z.1f}{symbol}"
+    return (text if symbol else f"{value:z.7g}").replace("-", "−")
+
+
+def by_interest(names: list[str]) -> list[str]:
+    """The known metrics in the table's order, and then the others as they came."""
+    return [name for name in METRICS if name in names] + [name for name in names if name not in METRICS]
+
+
+def frequency_unit(hertz: float) -> tuple[float, str]:
+    """The size and the name of the unit that suits."""
+    units = (1e12, "THz"), (1e9, "GHz"), (1e6, "MHz")
+    return next(((size, name) for size, name in units if hertz >= size), (1e3, "kHz"))
+
+
+def frequency_text(hertz: float) -> str:
+    size, name = frequency_unit(hertz)
+    return f"{hertz / size:.10g} {name}"

@@ -1,0 +1,49 @@
+"""report.html and its figures, from a run folder alone."""
+
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import NoReturn
+
+from hpcopt.report import convergence
+from hpcopt.report.canvas import Drawing, LeftOutError
+from hpcopt.report.details import details
+from hpcopt.report.nearfield import figures as nearfield
+from hpcopt.report.publish import Publication, Warn
+from hpcopt.report.record import Record, read_json, read_record
+from hpcopt.report.summary import summary
+from hpcopt.report.sweep import write_index
+from hpcopt.storage.folder import RunFolder
+
+# The figures of a result, by the kind of problem.
+FIGURES: dict[str, Callable[[Record], list[Drawing]]] = {
+    "nearfield": nearfield.drawings,
+}
+
+
+def write_report(folder: Path, warn: Warn = lambda text: None) -> list[str]:
+    """Returns the files written, relative to the folder and with the page first. Raises InputError.
+
+    `warn` hears of each figure that failed. The page is written without it.
+    """
+    files = RunFolder(folder)
+    if not any(map(os.path.exists, (files.result_h5, files.checkpoint, files.predecessor))):
+        result = read_json(files.result_json)
+        if isinstance(result.get("runs"), list):
+            return write_index(folder, result, _write_run, warn)
+    return _write_run(folder, warn)
+
+
+def _write_run(folder: Path, warn: Warn) -> list[str]:
+    record = read_record(folder)
+    publication, kind = Publication(folder, warn), record.job["problem"]["kind"]
+    drawings = FIGURES[kind](record) if kind in FIGURES else []
+    if drawings and not record.outcome:
+        drawings = [replace(drawings[0], title="Figures of the design", draw=_no_result)]
+    figures = publication.figures([*drawings, Drawing("convergence", "Convergence", lambda: convergence.draw(record))])
+    return publication.write(summary(record), figures, details(record))
+
+
+def _no_result() -> NoReturn:
+    raise LeftOutError("they are drawn from the result, which the run writes when it ends or is stopped.")
