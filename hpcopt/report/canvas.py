@@ -20,6 +20,8 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#5
 _FLOOR = 1e-20
 _STYLE: dict[str, Any] = {
     "text.parse_math": False,  # names come from users, and may have dollar signs
+    "figure.constrained_layout.h_pad": 0.08,
+    "figure.constrained_layout.w_pad": 0.06,
     "font.size": 9.5,
     "axes.titlesize": 10,
     "axes.titley": 1.0,  # fixed, since placing a title by itself measures every tick

@@ -40,8 +40,8 @@ def write_index(
             own = write_run(folder / run["folder"], warn)
             cell = link(cell, run["folder"], own[0])
             written += [f"{run['folder']}/{name}" for name in own]
-        except NotARunError as error:
-            warnings.append(f"{cell} has no report. {error}")
+        except NotARunError:
+            warnings.append(f"{cell} has no report: {run['folder']} holds no result or checkpoint that can be read.")
         readings = (labels.reading(name, run["metrics"].get(name)) for name in names[:_MOST_COLUMNS])
         rows.append([cell, str(run.get("status") or "—"), *readings])
     status = f": {len(runs)} frequenc{'y' if len(runs) == 1 else 'ies'}"

@@ -82,9 +82,18 @@ def test_scattered_samples_are_drawn(count):
     assert levels.compressed() == pytest.approx(-40)
 
 
+def test_samples_around_the_front_are_mapped_by_direction():
+    points = np.vstack([[0, -200, 200], OPEN_BOX + np.array([0, 0, 160])])
+    error = np.where(np.arange(len(points)) == 0, 0.2, 2e-4)
+    dots = picture(make_run("run", residuals(points, error)), "residuals").figure.axes[1].collections[0]
+    assert dots.get_offsets()[-1].tolist() == pytest.approx([0, -45])
+    assert dots.get_array()[-1] == pytest.approx(-20)
+
+
 CYLINDER = np.array(
     [[300 * np.cos(a), 300 * np.sin(a), z] for a in np.arange(36) * np.pi / 18 for z in range(0, 99, 9)]
 )
+OPEN_BOX = np.array([point for point in box((640, 640, 320)) if point[2] > -160])
 JITTER = np.random.default_rng(1).normal(size=(441, 3))
 
 
@@ -99,6 +108,8 @@ JITTER = np.random.default_rng(1).normal(size=(441, 3))
         (sphere()[sphere()[:, 2] > 0], []),
         (CYLINDER, []),
         (box((200, 200, 200)), []),
+        (box((600, 200, 200)), []),
+        (OPEN_BOX, []),
     ],
 )
 def test_planes_are_told_from_rings(points, normals):

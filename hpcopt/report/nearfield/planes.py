@@ -1,5 +1,6 @@
 """Finds the planes of a scan among its points."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,7 +45,15 @@ def _layers(points: Floats, axis: int) -> list[Integers]:
             groups = [*layers]
         elif np.ptp(depth) > _ROUGHLY_FLAT * extent:
             return []
+    if len(groups) > 1 and not all(_fills_area(np.delete(points[group], axis, axis=1)) for group in groups):
+        return []
     return [] if any(_is_ring(points[group]) for group in groups) else groups
+
+
+def _fills_area(flat: Floats) -> bool:
+    """A slice through a box or a dome is only an outline."""
+    counts = np.histogram2d(flat[:, 0], flat[:, 1], min(math.isqrt(len(flat)), 8))[0]
+    return bool(np.mean(counts > 0) > 0.55)
 
 
 def _is_ring(points: Floats) -> bool:

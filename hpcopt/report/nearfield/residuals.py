@@ -38,7 +38,7 @@ def draw_residuals(record: Record) -> Picture:
     ]
     planes = sorted(find_planes(files, points), key=lambda plane: -_residual_db(values[plane.rows]))
     shown = planes[:_MOST_PLANES]
-    figure = new_figure(1.2 + (3.4 if len(shown) < 3 else 2.6) * max(len(shown), 0.85))
+    figure = new_figure(0.9 + (4.1 if len(shown) < 3 else 3.0) * max(len(shown), 1))
     panels = figure.subplots(len(shown) or 1, 2, squeeze=False, sharey="row")
     for pair, plane in zip(panels, shown, strict=False):
         a, b = (axis for axis in range(3) if axis != plane.normal)
@@ -54,13 +54,9 @@ def draw_residuals(record: Record) -> Picture:
         where = "on the scan plane" if len(planes) == 1 else "on each plane, worst first"
         where = f"on the {len(shown)} worst of {len(planes)} planes" if len(planes) > len(shown) else where
     else:
-        x, y, z = (points - source_region(record)[0]).T
-        theta, phi = np.degrees(np.arctan2(np.hypot(x, y), z)), np.degrees(np.arctan2(y, x)).round(3) % 360
-        painted = _paint(panels[0], np.column_stack([phi, theta.round(3)]), levels, scales)
-        for axes, title in zip(panels[0], ("Measured", _error_title(values)), strict=True):
-            direction_axes(axes, 90 if theta.max() <= 90.001 else 180)
-            axes.set_title(title)
-        panels[0, 1].set_ylabel("")
+        painted = _by_direction(panels[0], points - source_region(record)[0], levels, scales)
+        panels[0, 0].set_title("Measured")
+        panels[0, 1].set(title=_error_title(values), ylabel="")
         where = "by direction from the source's centre"
     for mappable, column, label in zip(painted, panels.T, ("Measured (dB)", "Error (dB)"), strict=True):
         figure.colorbar(mappable, ax=column, label=label, location="bottom", pad=0.04 / len(panels), shrink=0.85)
@@ -69,6 +65,25 @@ def draw_residuals(record: Record) -> Picture:
         f"The samples and the fit's error {where}, in dB of the largest sample; noise is speckled, while a pattern "
         "in the error is field that the source does not explain.",
     )
+
+
+def _by_direction(
+    pair: list[Axes], offsets: Floats, levels: Floats, scales: list[dict[str, Any]]
+) -> list[ScalarMappable]:
+    """Points in front that are on no θ-φ grid go on a disc, where those near the axis are not torn apart."""
+    x, y, z = offsets.T
+    theta, phi = np.degrees(np.arctan2(np.hypot(x, y), z)).round(3), np.degrees(np.arctan2(y, x)).round(3) % 360
+    front = theta.max() <= 90
+    if front and len(np.unique(theta)) * len(np.unique(phi)) > 2 * len(theta):
+        flat = theta[:, None] * np.column_stack([np.cos(np.radians(phi)), np.sin(np.radians(phi))])
+        ticks = range(-90, 91, 30)
+        for axes in pair:
+            axes.set(xlabel="θ cos φ (°)", ylabel="θ sin φ (°)", xticks=ticks, yticks=ticks, aspect="equal")
+            axes.set(xlim=(-93, 93), ylim=(-93, 93))
+        return _paint(pair, flat, levels, scales)
+    for axes in pair:
+        direction_axes(axes, 90 if front else 180)
+    return _paint(pair, np.column_stack([phi, theta]), levels, scales)
 
 
 def _residual_db(values: Floats) -> float:
@@ -88,7 +103,7 @@ def _paint(pair: list[Axes], flat: Floats, levels: Floats, scales: list[dict[str
     painted: list[ScalarMappable] = []
     if not gridded and len(flat) <= _MOST_DOTS:
         for axes, level, scale in zip(pair, levels.T, scales, strict=True):
-            order, area = np.argsort(level), float(np.clip(25_000 / len(flat), 6, 60))
+            order, area = np.argsort(level), float(np.clip(50_000 / len(flat), 6, 60))
             painted.append(axes.scatter(flat[order, 0], flat[order, 1], c=level[order], s=area, linewidths=0, **scale))
         return painted
     if gridded:
