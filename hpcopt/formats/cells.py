@@ -1,6 +1,7 @@
 """The header, rows and numbers of delimited text."""
 
 import csv
+import functools
 import itertools
 import math
 import re
@@ -15,7 +16,8 @@ _TITLE_LINES = 200
 _LONGEST_HEADER = 100_000
 SEPARATORS = ",;\t| "
 COMMENT = "#%!"
-_MOST_HEADER_TEXT = 4_000_000  # of all title lines together
+_MOST_HEADER_TEXT = 400_000  # of all title lines together
+_MOST_COLUMNS = 10_000
 _LINES_A_CELL = 20
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _UNIT = re.compile(r"[\[(]([^\[\]()]*)[\])]$")
@@ -29,6 +31,7 @@ class Heading(NamedTuple):
     unit: str
 
     @classmethod
+    @functools.lru_cache(maxsize=1024)  # each format searches the title lines anew
     def of(cls, text: str) -> "Heading":
         unit = _UNIT.search(text)
         name = text[: unit.start()] if unit else text
@@ -56,9 +59,7 @@ class Sheet:
 
         for number, line in numbered:
             stripped = line.strip()
-            # "#N/A" in a first cell is a spreadsheet's error, not a comment.
-            comment = stripped[:1] in COMMENT and not re.match(r"#(N/A|[A-Z/0]+[!?])", stripped)
-            if comment or line == header or re.fullmatch(r"[-=]{3,}|```\w*", stripped):
+            if is_comment(stripped) or line == header or re.fullmatch(r"[-=]{3,}|```\w*", stripped):
                 continue
             try:
                 cells = split(line, self.separator, run_on())
@@ -66,6 +67,11 @@ class Sheet:
                 raise InputError(f"{self.path}, line {number}: {error}.") from None
             if any(cells):
                 yield number, cells
+
+
+def is_comment(stripped: str) -> bool:
+    """Or blank. "#N/A" in a first cell is a spreadsheet's error, not a comment."""
+    return stripped[:1] in COMMENT and not re.match(r"#(N/A|[A-Z/0]+[!?])", stripped)
 
 
 def split(line: str, separator: str, more: Iterable[str] = ()) -> list[str]:
@@ -85,7 +91,7 @@ def headings_of(line: str, separator: str) -> list[Heading]:
         cells = split(re.sub(r"(?<!\s)\s+(?=[\[(])", "", line) if separator == " " else line, separator)
     except csv.Error:
         return []
-    headings = [Heading.of(cell) for cell in cells]
+    headings = [Heading.of(cell) for cell in cells] if sum(map(bool, cells)) <= _MOST_COLUMNS else []
     while headings and not headings[-1].name:
         headings.pop()
     return headings

@@ -7,7 +7,8 @@ import numpy as np
 
 from hpcopt.arrays import Complexes, Floats
 from hpcopt.errors import InputError
-from hpcopt.formats.scans import delimited, phasors, read_blocks
+from hpcopt.formats.cells import find_header
+from hpcopt.formats.scans import delimited, feko, nec, phasors, read_blocks
 from hpcopt.formats.scans.columns import choose
 from hpcopt.formats.scans.delimited import AXES, COMPONENTS
 from hpcopt.formats.scans.names import PARTS
@@ -52,16 +53,22 @@ def read_points(path: Path, length_unit: str, wavelength: float) -> tuple[Floats
 
 
 def read_pattern(path: Path, wavelength: float | None = None) -> Pattern:
-    """A far field in the layout of farfield.csv."""
+    """A far field in the layout of farfield.csv, or from FEKO or NEC. `wavelength` picks among their frequencies."""
     lines = read_lines(path)
-    table = table_in(path, lines, _FAR_ANGLES, [f"{c}_{part}" for c in _FAR_COMPONENTS for part in PARTS])
-    return _pattern(table)
+    ours = find_header(path, lines, lambda headings: set(_FAR_ANGLES) <= {heading.name for heading in headings})
+    if not ours and feko.is_output(lines):
+        tables = feko.far_fields(path, lines, wavelength)
+    elif not ours and nec.is_output(lines):
+        tables = nec.far_fields(path, lines, wavelength)
+    else:
+        tables = [table_in(path, lines, _FAR_ANGLES, [f"{c}_{part}" for c in _FAR_COMPONENTS for part in PARTS])]
+    return Pattern(*map(np.concatenate, zip(*map(_far_field, tables), strict=True)))
 
 
-def _pattern(table: Table) -> Pattern:
+def _far_field(table: Table) -> tuple[Floats, Floats, Complexes]:
     if not all(phasors.has_phase(table, component) for component in _FAR_COMPONENTS):
         raise InputError(f"{table.path}: a far field needs the columns etheta_re, etheta_im, ephi_re and ephi_im.")
     field = np.column_stack([phasors.phasor(table, component) for component in _FAR_COMPONENTS])
     table.refuse(np.isnan(field.sum(axis=1)), "a field cell is empty.")
     theta, phi = (table.filled(name) * phasors.scale(table, name) for name in _FAR_ANGLES)
-    return Pattern(theta, phi, field)
+    return theta, phi, field

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from hpcopt.errors import quote
-from hpcopt.formats.cells import COMMENT, Heading, Sheet, headings_of, split, title_lines
+from hpcopt.formats.cells import COMMENT, Heading, Sheet, headings_of, is_comment, split, title_lines
 from hpcopt.formats.scans import names
 from hpcopt.formats.scans.request import Request
 
@@ -18,7 +18,7 @@ def find_rows(request: Request, lines: list[str], numbers: Sequence[int]) -> tup
     """The table from the first line that has numbers in those columns, and warnings about numbers above it."""
     short: list[tuple[int, int]] = []
     for index, line in title_lines(lines):
-        if line.lstrip()[:1] in COMMENT:
+        if is_comment(line.strip()):
             continue
         separator, cells = max(
             ((separator, _cells(line, separator)) for separator in _SEPARATORS), key=lambda cut: _count(cut[1])
@@ -35,6 +35,8 @@ def find_rows(request: Request, lines: list[str], numbers: Sequence[int]) -> tup
         at, count = max(short, key=lambda row: row[1])
         raise request.error(f"columns asks for column {max(numbers)}, and the row has {count} numbers.", at)
     first = next((line for line in lines if line.strip()), "")
+    if not first:
+        raise request.error("the file is empty.")
     raise request.error(f"no row has numbers where the key columns says. The file begins {quote(first)}.")
 
 

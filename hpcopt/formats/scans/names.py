@@ -1,5 +1,6 @@
 """Our names for coordinates and field columns, and the spellings and units that files have for them."""
 
+import functools
 import re
 
 from hpcopt.formats import quantities
@@ -62,6 +63,7 @@ def unit_size(written: str) -> tuple[str, float] | None:
         return None
 
 
+@functools.lru_cache(maxsize=1024)
 def meaning(heading: Heading) -> tuple[str, str] | None:
     """Our name and the unit for a heading such as "Re(Ex)", "|Ex| [dB]" or "x_mm". None if it is none of ours."""
     if len(heading.text) > _LONGEST_NAME:

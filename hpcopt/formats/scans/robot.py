@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from hpcopt.errors import quote
-from hpcopt.formats.cells import Numbers, Sheet, find_header
+from hpcopt.formats.cells import Numbers, Sheet, find_header, title_lines
 from hpcopt.formats.scans import frequencies
 from hpcopt.formats.scans.request import Block, Request
 from hpcopt.formats.table import read_columns
@@ -51,7 +51,9 @@ def read(request: Request, lines: list[str]) -> list[Block]:
 
 def _sheet(request: Request, lines: list[str]) -> Sheet | None:
     """The last list of frequencies holds those of the test; the first holds the analyser's, before any multiplier."""
-    return find_header(request.path, lines, lambda headings: [heading.name for heading in headings[:4]] == _LEADING)
+    end = next((index for index, line in title_lines(lines) if re.match(r'\s*+"?point \d', line.lower())), None)
+    sheet = find_header(request.path, lines[:end], lambda headings: [h.name for h in headings[:4]] == _LEADING)
+    return replace(sheet, lines=lines) if sheet else None
 
 
 def _component(request: Request, title: str) -> str:
