@@ -14,6 +14,7 @@ R = TypeVar("R")
 # What vectorising a sum needs. NaN and infinity keep their meaning.
 _REORDER = {"reassoc", "contract", "nsz"}
 _KERNELS: list["Kernel[..., Any]"] = []
+_UNREGISTERED: list[Callable[..., Any]] = []
 
 
 class Kernel(Generic[P, R]):
@@ -27,7 +28,11 @@ class Kernel(Generic[P, R]):
 
     @functools.cached_property
     def machine_code(self) -> Callable[P, R]:
-        import numba
+        import numba.extending
+
+        while _UNREGISTERED:
+            options = {"error_model": "numpy", "fastmath": {"contract"}, "forceinline": True}
+            numba.extending.register_jitable(**options)(_UNREGISTERED.pop())
 
         def build(cache: bool) -> Callable[P, R]:
             fastmath = _REORDER if self._reorder else False
@@ -53,6 +58,12 @@ class Kernel(Generic[P, R]):
 def kernel(*signatures: str, reorder: bool = False) -> Callable[[Callable[P, R]], Kernel[P, R]]:
     """Declare a kernel. `reorder` lets the compiler reorder sums, which changes their rounding."""
     return lambda function: Kernel(function, signatures, reorder)
+
+
+def inlined(function: Callable[P, R]) -> Callable[P, R]:
+    """Let kernels call a function. numba's cache does not notice a change to it, unless they share a file."""
+    _UNREGISTERED.append(function)
+    return function
 
 
 def compile_kernels() -> None:
