@@ -1,5 +1,9 @@
 """The box that a search stays in."""
 
+import copy
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,6 +12,15 @@ from hpcopt.errors import InputError
 
 # Operators add a few widths to a point before clipping it, and the sum must not overflow.
 LARGEST_BOUND = 1e300
+# A random stream, a count, and perhaps a point to hop from, to that many points that are worth trying.
+Proposer = Callable[[np.random.Generator, int, Floats | None], Floats]
+
+
+class Leg(NamedTuple):
+    """One step of a detour that takes a point to a better start for a descent, perhaps through a larger space."""
+
+    apply: Callable[[Floats], Floats]
+    cost: int  # in evaluations
 
 
 class Space:
@@ -41,6 +54,7 @@ class Space:
         self.free = self.width > 0
         self.periodic = np.broadcast_to(np.asarray(periodic, dtype=bool), self.size) & self.free
         self._any_integer = bool(self.integer.any())
+        self._proposer: Proposer | None = None
 
     def clip(self, x: Floats) -> Floats:
         """The nearest points inside the box."""
@@ -55,6 +69,23 @@ class Space:
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
         """`count` uniform random points, shape (count, size)."""
         return self.clip(self.lower + rng.random((count, self.size)) * self.width)
+
+    def propose(self, rng: np.random.Generator, count: int, around: Floats | None = None) -> Floats:
+        """Random points to start from. By default, hops from `around` redraw a run of its variables."""
+        if self._proposer:
+            return self.clip(self._proposer(rng, count, around))
+        points = self.sample(rng, count)
+        if around is not None:
+            start, length = rng.integers(self.size), rng.integers(1, max(self.size // 2, 1) + 1)
+            kept = (np.arange(self.size) - start) % self.size >= length
+            points[:, kept] = around[kept]
+        return points
+
+    def proposing(self, proposer: Proposer | None) -> "Space":
+        """The same box, whose points to start from are those of `proposer`."""
+        space = copy.copy(self)
+        space._proposer = proposer
+        return space
 
     def to_unit(self, x: Floats) -> Floats:
         """The free variables of `x` (..., size), scaled so that their bounds are 0 and 1."""

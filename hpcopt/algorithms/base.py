@@ -78,6 +78,7 @@ class Algorithm(ABC, Generic[OptionsT]):
         self.rng = np.random.Generator(np.random.SFC64(seed))
         self.population: Floats = np.empty((0, space.size))  # the evaluated points that the algorithm holds on to
         self.scores = ranking.worst(0)
+        self.launch: Floats = self.population  # one point or none: the island descends from it before it goes on
         self.candidates = self._begin(self.population if starts is None else space.clip(starts))
 
     @property
@@ -97,6 +98,10 @@ class Algorithm(ABC, Generic[OptionsT]):
     @abstractmethod
     def absorb(self, migrants: Floats, scores: Floats) -> None:
         """Take in evaluated points from elsewhere, best first. Called only between generations, after the first."""
+
+    def land(self, x: Floats, score: Floats) -> None:
+        """Take the result of the island's descent."""
+        self.absorb(x[None], score[None])
 
     def elites(self, count: int) -> tuple[Floats, Floats]:
         """Up to `count` of the best points and their scores, best first."""
@@ -136,7 +141,7 @@ class Algorithm(ABC, Generic[OptionsT]):
 
     def _seeded(self, starts: Floats, count: int) -> Floats:
         """`count` points: the starts, then random ones."""
-        points = self.space.sample(self.rng, count)
+        points = self.space.propose(self.rng, count)
         points[: len(starts)] = starts[:count]
         return points
 

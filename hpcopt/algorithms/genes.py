@@ -36,8 +36,11 @@ class GeneOptions(Options):
         return self
 
     def check(self, variables: int) -> None:
-        if len(self.bits) not in (1, variables):
-            raise ValueError(f"bits has {len(self.bits)} entries for {variables} variables. Give one, or one for each.")
+        if variables % len(self.bits):
+            raise ValueError(
+                f"bits has {len(self.bits)} entries for {variables} variables. "
+                "Give one, one for each, or a pattern that repeats."
+            )
 
 
 class Genes(ABC):
@@ -96,7 +99,7 @@ class RealGenes(Genes):
 
 class BinaryGenes(Genes):
     def __init__(self, options: GeneOptions, space: Space) -> None:
-        self._bits = np.where(space.free, options.bits, 0)
+        self._bits = np.where(space.free, np.resize(options.bits, space.size), 0)
         self._layout = space.lower, space.upper, ((1 << self._bits) - 1).astype(np.uint32), options.coding == "gray"
         self._masks, rate = binary.BIT_CROSSOVERS[options.crossover or "uniform"]
         self.crossover_rate = rate if options.crossover_rate is None else options.crossover_rate

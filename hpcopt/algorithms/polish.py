@@ -1,27 +1,31 @@
 """The local search (Pérez 2005, section 4.5): L-BFGS where there is a gradient, else Nelder-Mead.
 
+Where the curvature is known too, a short L-BFGS finds the valley, and Levenberg-Marquardt follows it to the end.
+
 Each runs in rounds, from the best point so far, until a round gains nothing. scipy's L-BFGS-B cannot be saved, so what
 its round has evaluated is kept on a tape. Playing that back brings it to where it paused, and evaluates nothing again.
 """
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from hpcopt.algorithms import ranking
+from hpcopt.algorithms.marquardt import Curvature, Marquardt
 from hpcopt.algorithms.simplex import Simplex
 from hpcopt.arrays import Floats, NamedArrays, under_prefix, with_prefix
 from hpcopt.errors import InterruptedEvaluationError
-from hpcopt.space import Space
+from hpcopt.space import Leg, Space
 
 # One point to its score.
 Scorer = Callable[[Floats], Floats]
 # One point to its score, a smooth merit that rises and falls with its cost, and the merit's gradient.
 Descent = Callable[[Floats], tuple[Floats, float, Floats]]
 
-_LBFGS, _SIMPLEX, _DONE = range(3)
+_LBFGS, _SIMPLEX, _DONE, _MARQUARDT = range(4)
 _LBFGS_ROUND = 500
+_LBFGS_PRELUDE = 100
 _SIMPLEX_ROUND_PER_VARIABLE = 200
 _SIMPLEX_MOST_VARIABLES = 2000  # its memory goes as the square
 _NO_PROGRESS = 1e-9
@@ -34,7 +38,20 @@ class _PauseError(Exception):
 class Polish:
     """Improves the real variables of `x`, and never makes it worse. An evaluation with its gradient counts as one."""
 
-    def __init__(self, space: Space, x: Floats, scorer: Scorer, descent: Descent | None, constrained: bool) -> None:
+    def __init__(
+        self,
+        space: Space,
+        x: Floats,
+        scorer: Scorer,
+        descent: Descent | None,
+        constrained: bool,
+        curvature: Curvature | None = None,
+        detour: Sequence[Leg] = (),
+    ) -> None:
+        self._detour = list(detour)  # the legs that are left
+        self._waypoint = x
+        self._curvature = curvature
+        self._marquardt: Marquardt | None = None
         self._space = space.with_integers_at(x)
         self._scorer = scorer
         self._descent = descent
@@ -52,24 +69,39 @@ class Polish:
         return self._stage == _DONE
 
     @property
+    def next_cost(self) -> int:
+        """The evaluations that it makes before it can pause again."""
+        return max(self._detour[0].cost, 1) if self._detour else 1
+
+    @property
     def method(self) -> str:
+        if self._descent and self._curvature and not self._simplex_gained:
+            return "L-BFGS and Levenberg-Marquardt"
         return "Nelder-Mead" if not self._descent else "L-BFGS and Nelder-Mead" if self._simplex_gained else "L-BFGS"
 
     def advance(self, pause: Callable[[], bool]) -> None:
         """Go on until convergence, or until `pause`, which is asked before each evaluation, is true."""
+        rounds = {_LBFGS: self._lbfgs_round, _MARQUARDT: self._marquardt_round, _SIMPLEX: self._simplex_round}
         with contextlib.suppress(_PauseError, InterruptedEvaluationError):
+            while self._detour:
+                self._take_a_leg(pause)
             while not self.converged:
-                if self._stage == _LBFGS:
-                    self._lbfgs_round(pause)
-                else:
-                    self._simplex_round(pause)
-                if not ranking.clearly_better(self.score, self._origin_score, _NO_PROGRESS):
-                    # L-BFGS is blind to constraints; the simplex is not.
-                    self._stage = _SIMPLEX if self._stage == _LBFGS and self._constrained else _DONE
-                self._origin, self._origin_score, self._tape, self._simplex = self.x, self.score, [], None
+                rounds[self._stage](pause)
+                gained = ranking.clearly_better(self.score, self._origin_score, _NO_PROGRESS)
+                if self._stage == _LBFGS and self._curvature:
+                    self._stage = _MARQUARDT
+                elif self._stage == _MARQUARDT or not gained:
+                    # A descent is blind to constraints; the simplex is not.
+                    self._stage = _SIMPLEX if self._stage != _SIMPLEX and self._constrained else _DONE
+                self._origin, self._origin_score, self._tape = self.x, self.score, []
+                self._simplex = self._marquardt = None
 
     def state(self) -> NamedArrays:
-        return with_prefix("simplex", self._simplex.state() if self._simplex else {}) | {
+        stage = with_prefix("simplex", self._simplex.state() if self._simplex else {})
+        stage |= with_prefix("marquardt", self._marquardt.state() if self._marquardt else {})
+        if self._detour:
+            stage |= {"detour.legs": np.array([len(self._detour)]), "detour.point": self._waypoint}
+        return stage | {
             "counters": np.array([self._stage, self.evaluations, self._simplex_gained]),
             "points": np.array([self.x, self._origin]),
             "scores": np.array([self.score, self._origin_score]),
@@ -82,9 +114,22 @@ class Polish:
         self.x, self._origin = state["points"]
         self.score, self._origin_score = state["scores"]
         self._tape = list(state["tape"])
+        legs = int(state["detour.legs"][0]) if "detour.legs" in state else 0
+        self._detour, self._waypoint = self._detour[len(self._detour) - legs :], state.get("detour.point", self.x)
         if simplex := under_prefix("simplex", state):
             self._simplex = Simplex(self._space, self._origin)
             self._simplex.restore(simplex)
+        if (marquardt := under_prefix("marquardt", state)) and self._curvature:
+            self._marquardt = Marquardt(self._space, self._origin, self._curvature)
+            self._marquardt.restore(marquardt)
+
+    def _take_a_leg(self, pause: Callable[[], bool]) -> None:
+        if pause():
+            raise _PauseError
+        self._waypoint = self._detour[0].apply(self._waypoint)
+        self.evaluations += self._detour.pop(0).cost
+        if not self._detour:
+            self.x = self._origin = self._space.clip(self._waypoint)
 
     def _evaluate(self, x: Floats, function: Callable[[Floats], Floats], pause: Callable[[], bool]) -> Floats:
         """What `function` gives, which begins with the score."""
@@ -120,8 +165,20 @@ class Polish:
 
         lower = np.where(space.periodic, -np.inf, (space.lower - self._origin) / scale)
         upper = np.where(space.periodic, np.inf, (space.upper - self._origin) / scale)
-        options = {"maxfun": _LBFGS_ROUND, "maxiter": _LBFGS_ROUND, "maxcor": 20, "ftol": 1e-13, "gtol": 0}
+        steps = _LBFGS_PRELUDE if self._curvature else _LBFGS_ROUND
+        options = {"maxfun": steps, "maxiter": steps, "maxcor": 20, "ftol": 1e-13, "gtol": 0}
         minimize(merit, np.zeros_like(scale), jac=True, method="L-BFGS-B", bounds=Bounds(lower, upper), options=options)
+
+    def _marquardt_round(self, pause: Callable[[], bool]) -> None:
+        descent = self._descent
+        if descent and self._curvature:
+            steps = self._marquardt = self._marquardt or Marquardt(self._space, self._origin, self._curvature)
+            while not steps.converged:
+                if pause():  # before the step is worked out, which costs more than its evaluation
+                    raise _PauseError
+                x = steps.ask()
+                row = self._evaluate(x, lambda x: np.hstack(descent(x)), lambda: False)
+                steps.tell(x, float(row[2]), row[3:])
 
     def _simplex_round(self, pause: Callable[[], bool]) -> None:
         count = int(self._space.free.sum())

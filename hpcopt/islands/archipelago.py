@@ -31,6 +31,7 @@ from hpcopt.problems.base import Problem
 from hpcopt.problems.objective import Objective
 
 _POLL_EVERY_S = 0.25
+_MOST_RIVALS = 128
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Layout:
     migration: MigrationSettings
     interval: int
     horizons: list[int]  # the evaluations that each island plans for
+    informed: bool = False  # the islands start from points that the problem proposes
 
 
 @dataclass(frozen=True)
@@ -69,10 +71,11 @@ class Archipelago:
         if problem.smooth(objective.metric, objective.maximize):
             polisher = functools.partial(make_polish, problem, objective, constrained=False)
         self.islands = []
+        space = problem.space.proposing(problem.proposer() if layout.informed else None)
         for index in topology.hosted(world.rank, count, world.size):
             name, seed = layout.algorithms[index], np.random.SeedSequence(layout.seed, spawn_key=(0, index))
             algorithm = ALGORITHMS[name](
-                layout.options[index], problem.space, seed, layout.horizons[index], starts[index::count]
+                layout.options[index], space, seed, layout.horizons[index], starts[index::count]
             )
             self.islands.append(Island(index, name, algorithm, polisher))
         self.progress = Progress()
@@ -113,12 +116,19 @@ class Archipelago:
         every = [best for part in self._world.gather(mine) for best in part]
         return self._world.on_root(lambda: min(every, key=lambda best: best.score.tolist()))
 
+    def rivals(self) -> Floats:
+        """Collective. On the root, the best design of each of the first islands that has found one."""
+        mine = [i.best_x for i in self.islands if i.index < _MOST_RIVALS and np.isfinite(i.best_score).all()]
+        return np.reshape([x for part in self._world.gather(mine) for x in part], (-1, self._problem.space.size))
+
     def _work_and_poll(self, limits: Limits) -> Status:
         """Work until the epoch ends or it is time to report, and then on until the other ranks have reported too."""
         clock, goal = self._clock, (self.progress.epoch + 1) * self._layout.interval
 
         def can_go_on(island: Island) -> bool:
             at_target = island.best_score[1] <= limits.target_cost and island.best_score[0] == 0
+            if island.launching:
+                return island.evaluations < limits.quota and not at_target
             affordable = island.evaluations + len(island.algorithm.candidates) <= limits.quota
             return affordable and island.generations < limits.generations and not at_target
 

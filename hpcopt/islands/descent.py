@@ -11,7 +11,12 @@ from hpcopt.problems.objective import Objective
 
 
 def make_polish(
-    problem: Problem[Any], objective: Objective, start: Floats, constrained: bool, gradient: bool = True
+    problem: Problem[Any],
+    objective: Objective,
+    start: Floats,
+    constrained: bool,
+    gradient: bool = True,
+    detour: bool = False,
 ) -> Polish:
     """It uses the problem's gradient, if there is one and `gradient` allows it."""
     smooth = problem.smooth(objective.metric, objective.maximize) if gradient else None
@@ -24,4 +29,13 @@ def make_polish(
         metrics, merit, slope = smooth(x)
         return objective.scores(metrics)[0], merit, slope
 
-    return Polish(problem.space, start, score, descend if smooth else None, constrained)
+    curvature = problem.curvature(objective.metric) if smooth else None
+    return Polish(
+        problem.space,
+        start,
+        score,
+        descend if smooth else None,
+        constrained,
+        curvature,
+        problem.detour() if detour else (),
+    )

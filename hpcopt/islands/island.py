@@ -17,7 +17,7 @@ class Island:
     """A migrant is one row: its score, then its variables."""
 
     def __init__(
-        self, index: int, name: str, algorithm: Algorithm[Any], polisher: Callable[[Floats], Polish] | None
+        self, index: int, name: str, algorithm: Algorithm[Any], polisher: Callable[..., Polish] | None
     ) -> None:
         """`polisher` starts a descent from a point, if the problem has a gradient."""
         self._polisher = polisher
@@ -57,27 +57,35 @@ class Island:
             self.generations += 1
             self.pending = self.pending[:0]
 
+    @property
+    def launching(self) -> bool:
+        """Whether the algorithm has asked for a descent, which then comes before its next generation."""
+        return bool(len(self.algorithm.launch) and self.algorithm.options.refine and self._polisher)
+
     def refinement(self) -> int:
-        """The evaluations to spend now on refining the elite: none, unless that is due and may gain something."""
+        """The evaluations to spend now on a descent. One from the elite must be due, and may gain something."""
         budget: int = self.algorithm.options.refine
+        if self.launching:
+            return budget
         if not budget or not self._polisher or self.evaluations < self._refine_at or len(self.pending):
             return 0
         score = self.algorithm.elites(1)[1][0]
         return budget if ranking.clearly_better(score, self._refined) else 0
 
     def refine(self, budget: int, pause: Callable[[], bool]) -> None:
-        """A memetic step: descend from the elite, and hand what is found back to the population."""
+        """Descend from the algorithm's launch or else its elite, and hand what is found back to it."""
         assert self._polisher
-        polish = self._refining = self._refining or self._polisher(self.algorithm.elites(1)[0][0])
-        polish.advance(lambda: polish.evaluations >= budget or pause())
-        if polish.evaluations < budget and not polish.converged:
+        start = self.algorithm.launch if self.launching else self.algorithm.elites(1)[0]
+        polish = self._refining = self._refining or self._polisher(start[0], detour=self.launching)
+        polish.advance(lambda: polish.evaluations + polish.next_cost > budget or pause())
+        if polish.evaluations + polish.next_cost <= budget and not polish.converged:
             return
         self._refining = None
         self.evaluations += polish.evaluations
         self._refine_at = self.evaluations + self.algorithm.options.refine_every
         self._refined = polish.score if polish.converged else ranking.worst()
         self._note(polish.x, polish.score)
-        self.algorithm.absorb(polish.x[None], polish.score[None])
+        self.algorithm.land(polish.x, polish.score)
 
     def _note(self, x: Floats, score: Floats) -> None:
         if score.tolist() < self.best_score.tolist():
@@ -127,7 +135,7 @@ class Island:
         self.algorithm.restore(under_prefix("algorithm", state))
         self.evaluations, self.failures, self.generations, self._refine_at = state["counts"].tolist()
         if (refining := under_prefix("refining", state)) and self._polisher:
-            self._refining = self._polisher(refining["points"][0])
+            self._refining = self._polisher(refining["points"][0], detour=self.launching)
             self._refining.restore(refining)
         self.pending, self._refined = state["pending"], state["refined"]
         self.best_x, self.best_score = state["best_x"], state["best_score"]

@@ -1,7 +1,7 @@
 """What the engine asks of a problem."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 from hpcopt.arrays import Array, Floats, NamedArrays
 from hpcopt.errors import InputError
 from hpcopt.schema import Section
-from hpcopt.space import Space
+from hpcopt.space import Leg, Proposer, Space
 
 # One value a design for each name.
 Metrics = dict[str, Floats]
@@ -39,6 +39,7 @@ class ProblemSettings(Section):
     kind: str
     # Keys that may change between starts of a run: those that shape only outputs, and paths that the digest stands for.
     free_keys: ClassVar[tuple[str, ...]] = ()
+    sweeps: ClassVar[bool] = False  # `frequency` may be a list, which makes one run for each
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class Demand:
     variables: int  # at most
     shared_bytes: int = 0  # held once a node
     root_bytes: int = 0  # more on the first rank, during set-up or output
+    rank_bytes: int = 0  # more on every rank, during a search
 
 
 @dataclass(frozen=True)
@@ -83,12 +85,22 @@ class Problem(ABC, Generic[SettingsT]):
     evaluations_a_variable = 400  # the default budget
     epoch = 500  # the default migration interval
 
+    # For a problem with many local minima. Unless the job says otherwise, its islands hop between them with no
+    # migration, so that their agreement means something. These are their options.
+    hopping: Mapping[str, int] = {}
+    hops = 50  # the default budget of a basin-hopping island, in descents
+
     space: Space  # set by `prepare`
 
     def __init__(self, settings: SettingsT) -> None:
         self.settings = settings
         self.warnings: list[str] = []
         self.stored: NamedArrays = {}  # what gives the variables their meaning; it travels with the run
+
+    @classmethod
+    def create(cls, settings: SettingsT) -> "Problem[SettingsT]":
+        """The problem of those settings, which may be of another class."""
+        return cls(settings)
 
     def watch(self, metrics: list[str]) -> None:
         """Hear which metrics the objective and constraints name. Some problems cannot list theirs beforehand."""
@@ -146,9 +158,28 @@ class Problem(ABC, Generic[SettingsT]):
         """A differentiable stand-in for that objective, if there is one."""
         return None
 
+    def curvature(self, metric: str) -> Callable[[Floats], Floats] | None:
+        """The Gauss-Newton Hessian of the merit that `smooth` gives, if it is worth its cost."""
+        return None
+
+    def proposer(self) -> Proposer | None:
+        """A source of random designs that make more sense than uniform ones."""
+        return None
+
+    def detour(self) -> list[Leg]:
+        """What a basin-hopping island does to a point before it descends from it."""
+        return []
+
+    def compare(self, x: Floats, rivals: Floats) -> tuple[dict[str, float], list[str]]:
+        """Metrics and warnings on whether `rivals` (n, d), the bests of independent islands, bear out the design."""
+        return {}, []
+
     def starts(self) -> Floats:
         """Good starting points, shape (k, d)."""
         return np.empty((0, self.space.size))
+
+    def check_sweep(self) -> None:
+        """Raise InputError unless the inputs suit a job of several frequencies."""
 
     def input_files(self) -> list[Path]:
         """All that the job reads."""
