@@ -55,7 +55,7 @@ class Soak:
         self.tally["runs"] += 1
 
     def _start(self, folder: RunFolder, ranks: int) -> subprocess.Popen[bytes]:
-        command = ["mpirun", "-n", str(ranks), sys.executable, "-m", "hpcopt", "run", *self._arguments]
+        command = ["mpirun", "-n", str(ranks), sys.executable, "-m", "hpcopt", "run", "--no-report", *self._arguments]
         with self._log.open("wb") as log:
             return subprocess.Popen(
                 [*command, f"--out={folder.path}"], stdin=subprocess.DEVNULL, stdout=log, stderr=log

@@ -10,22 +10,33 @@ from hpcopt.cli.arguments import assignments
 from hpcopt.cli.log import Log
 from hpcopt.cli.report import report_after_run
 from hpcopt.cli.summary import summarise
+from hpcopt.cli.sweep import sweep_command
 from hpcopt.islands.clock import Clock
 from hpcopt.job.load import load_job
 from hpcopt.job.reporter import Reporter
 from hpcopt.job.run import run
+from hpcopt.job.sweep import read_sweep
 from hpcopt.parallel import launcher
 from hpcopt.parallel.world import World
 
 
 def run_command(arguments: argparse.Namespace, world: World, clock: Clock) -> int:
+    if sweep := world.on_root(lambda: read_sweep(arguments.job, assignments(arguments))):
+        out = arguments.out or Path("runs", sweep.name)
+        interrupted = not sweep_command(sweep, out, world, clock, arguments.fresh)
+    else:
+        out, interrupted = _run_one(arguments, world, clock)
+    report_after_run(world, arguments, out, interrupted)
+    return exits.STOPPED_EARLY if interrupted else exits.FINISHED
+
+
+def _run_one(arguments: argparse.Namespace, world: World, clock: Clock) -> tuple[Path, bool]:
     job = world.on_root(lambda: load_job(arguments.job, assignments(arguments)))
     out = arguments.out or Path("runs", job.name)
     with contextlib.closing(_reporter(arguments.progress, clock) if world.is_root else Reporter()) as reporter:
         outcome = run(world, job, out, clock, reporter, arguments.fresh)
     reporter.note(summarise(outcome, out, clock.elapsed))
-    report_after_run(world, arguments, out, outcome.interrupted)
-    return exits.STOPPED_EARLY if outcome.interrupted else exits.FINISHED
+    return out, outcome.interrupted
 
 
 def _reporter(choice: str, clock: Clock) -> Reporter:

@@ -5,7 +5,7 @@ import math
 
 from hpcopt.cli import exits
 from hpcopt.cli.arguments import assignments
-from hpcopt.cli.text import say
+from hpcopt.cli.text import say, table
 from hpcopt.islands.clock import Clock
 from hpcopt.job.study import FILES, Study, StudyRequest, run_study
 from hpcopt.parallel.world import World
@@ -38,8 +38,4 @@ def _table(study: Study) -> str:
             "-" if math.isnan(stats[name]) else format(stats[name], form) for name, (_, form) in _COLUMNS.items()
         ]
         rows.append([*cell.settings.values(), *figures])
-    widths, texts = [max(map(len, column)) for column in zip(*rows, strict=True)], len(study.cells[0].settings)
-    return "\n".join(
-        "  ".join(c.ljust(w) if i < texts else c.rjust(w) for i, (c, w) in enumerate(zip(row, widths, strict=True)))
-        for row in rows
-    )
+    return table(rows, texts=len(study.cells[0].settings))

@@ -1,11 +1,13 @@
 """The closing summary: what was found, and where the files are."""
 
+import math
 from pathlib import Path
 
 from hpcopt.cli.text import aligned, span
 from hpcopt.job.outcome import Outcome
 
 _MOST_SHOWN = 12  # variables
+_ROUNDED = ("_db", "_dbi", "_percent")
 _ENDINGS = {
     "direct": "Finished",
     "evaluations": "Finished",
@@ -23,9 +25,7 @@ def summarise(outcome: Outcome, folder: Path, elapsed: float) -> str:
     effort += f" ({found.polish_evaluations:,} in the polish)" if found.polish_evaluations else ""
     total = sum(seconds.values())
     shares = [f"{name} {s / total:.0%}" for name, s in sorted(seconds.items(), key=lambda i: -i[1]) if s > total / 200]
-    facts = {
-        name: f"{value:.2f}" if name.endswith("_db") else f"{value:.10g}" for name, value in outcome.metrics.items()
-    }
+    facts = {name: _figure(name, value) for name, value in outcome.metrics.items()}
     if len(outcome.design) <= _MOST_SHOWN:
         facts["Design"] = ", ".join(f"{value:.7g}" for value in outcome.design)
     facts |= {
@@ -39,3 +39,7 @@ def summarise(outcome: Outcome, folder: Path, elapsed: float) -> str:
     if outcome.interrupted:
         lines.append("This is the best design so far. Run the same command again to go on.")
     return "\n".join(lines)
+
+
+def _figure(name: str, value: float) -> str:
+    return "-" if math.isnan(value) else format(value, ".2f" if name.endswith(_ROUNDED) else ".10g")

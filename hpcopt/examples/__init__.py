@@ -1,4 +1,4 @@
-"""Bundled jobs. Each is a folder that holds `<name>.toml`, whose first line says what it is, and its data."""
+"""Bundled jobs. Each is a `<name>.toml`, whose first line says what it is, beside the files that it names."""
 
 import shutil
 from pathlib import Path
@@ -20,7 +20,8 @@ def copy_example(name: str, folder: Path) -> Path:
     known = examples()
     if name not in known:
         raise InputError(f"There is no example {quote(name)}. {suggest(name, known)}")
-    files = [path for path in sorted(known[name].parent.iterdir()) if path.is_file()]
+    job, text = known[name], known[name].read_text(encoding="utf-8")
+    files = [path for path in sorted(job.parent.iterdir()) if path == job or f'"{path.name}' in text]
     try:
         for path in files:
             copy = folder / path.name

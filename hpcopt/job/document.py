@@ -11,6 +11,7 @@ from typing import Any
 from hpcopt.errors import InputError, quote, suggest
 from hpcopt.examples import examples
 from hpcopt.formats.text import read_text
+from hpcopt.job.cases import choose, take_cases
 
 MAX_BYTES = 1_000_000
 _DEEPEST = 20
@@ -22,6 +23,8 @@ class Document:
     text: str
     tables: dict[str, Any]
     typed: dict[str, Any] = field(default_factory=dict)  # from the command line, by dotted key
+    cases: list[str] = field(default_factory=list)  # the names of the job's variants
+    case_named: bool = False  # or else the first is taken
 
     def where(self, key: str) -> str:
         """The start of a message about a dotted key: the file and line, or the flag, and the key."""
@@ -87,8 +90,17 @@ def read_document(job: str, assignments: Sequence[str] = ()) -> Document:
         raise InputError(f"{path}: this is not valid TOML: it is nested too deeply.") from None
     except ValueError as error:
         raise InputError(f"{path}: this is not valid TOML: {error}.{_hint(text, str(error))}") from None
-    for assignment in assignments:
+    cases = take_cases(document.tables, document.where)
+    picks = [assignment for assignment in assignments if assignment.partition("=")[0].strip() == "case"]
+    for assignment in picks:
         document.override(assignment)
+    name = document.tables.pop("case", None)
+    document.cases, document.case_named = list(cases), name is not None
+    for key, value in flatten(choose(cases, name, document.where)):
+        document.put(key, value)
+    for assignment in assignments:
+        if assignment not in picks:
+            document.override(assignment)
     return document
 
 

@@ -25,7 +25,7 @@ def make_header(job: Job, plan: Plan) -> Header:
     if plan.search:
         layout = plan.search.layout
         search |= {"method": plan.method, "islands": len(layout.algorithms), "algorithms": entries(job)}
-        resolved["migration"]["interval"] = layout.interval
+        resolved["migration"] |= {"interval": layout.interval, "topology": layout.migration.topology}
         resolved["search"] = {k: v for k, v in search.items() if k not in ALGORITHMS or k in layout.algorithms}
         resolved["stop"]["evaluations"] = plan.search.limits.evaluations
     else:

@@ -11,8 +11,11 @@ from hpcopt.job.mix import Entry, default_mix
 
 
 def entries(job: Job) -> list[Entry]:
-    differentiable = job.problem.smooth(job.objective.metric, job.objective.maximize) is not None
-    return job.settings.search.algorithms or default_mix(job.problem.demand().variables, differentiable)
+    if job.settings.search.algorithms:
+        return job.settings.search.algorithms
+    if job.differentiable and job.problem.hopping:
+        return ["basin-hopping"]
+    return default_mix(job.problem.demand().variables, job.differentiable)
 
 
 def resolve(job: Job) -> list[tuple[str, Options]]:
@@ -26,8 +29,13 @@ def resolve(job: Job) -> list[tuple[str, Options]]:
             fault = "the table needs a name." if name is None else f"{quote(name)} is not an algorithm."
             raise job.error(place, f"{fault} {suggest(str(name or ''), ALGORITHMS)}")
         options = job.settings.search.options(name)
+        usual = {}
+        if name == "basin-hopping":
+            if not job.differentiable:
+                raise job.error(place, f"basin-hopping needs a gradient, and there is none to {job.objective}.")
+            usual = dict(job.problem.hopping)
         try:
-            options = type(options).model_validate(options.model_dump(exclude_unset=True) | own)
+            options = type(options).model_validate(usual | options.model_dump(exclude_unset=True) | own)
             options.check(job.problem.demand().variables)
         except ValidationError as error:
             key, reason = explain(error, type(options))

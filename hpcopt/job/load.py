@@ -27,20 +27,40 @@ class Job:
     def name(self) -> str:
         return self.document.path.stem
 
+    @property
+    def differentiable(self) -> bool:
+        return self.problem.smooth(self.objective.metric, self.objective.maximize) is not None
+
     def error(self, key: str, reason: str) -> InputError:
         return InputError(f"{self.document.where(key)}: {reason}")
 
 
-def load_job(job: str, assignments: Sequence[str] = ()) -> Job:
-    """`job` is a file or the name of an example, and each assignment is KEY=VALUE. Does no heavy work."""
+def load_job(job: str, assignments: Sequence[str] = (), frequency: float | None = None) -> Job:
+    """`job` is a file or the name of an example, and each assignment is KEY=VALUE. Does no heavy work.
+
+    A job that lists several frequencies is loaded for one `frequency` at a time.
+    """
     document = read_document(job, assignments)
+    if frequency:
+        document.put("problem.frequency", frequency)
+    elif listed_frequencies(document) is not None:
+        reason = "a study takes one frequency at a time. Use --vary problem.frequency=A,B."
+        raise InputError(f"{document.where('problem.frequency')}: {reason}")
     kind = PROBLEMS[_kind(document)]
     settings = validate(document, kind.settings_type)
-    return assemble(document, settings, kind(settings.problem))
+    return assemble(document, settings, kind.create(settings.problem))
+
+
+def listed_frequencies(document: Document) -> list[Any] | None:
+    """Where the job makes one run for each."""
+    sweeps = PROBLEMS[_kind(document)].settings_type.sweeps
+    listed = document.tables["problem"].get("frequency")
+    return listed if sweeps and isinstance(listed, list) else None
 
 
 def validate(document: Document, problem: type[ProblemSettings]) -> JobSettings:
     typed = [item for value in document.typed.values() for item in (value if isinstance(value, list) else [value])]
+    typed += [value for item in typed if isinstance(item, dict) for value in item.values()]
     context = Context(document.path.parent, {item for item in typed if isinstance(item, str)})
     try:
         return job_model(problem).model_validate(document.tables, context=context)

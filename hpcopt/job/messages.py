@@ -28,7 +28,7 @@ def explain(error: ValidationError, model: type[BaseModel]) -> tuple[str, str]:
     place, kind, value, context = finding["loc"], finding["type"], finding["input"], finding.get("ctx", {})
     key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
     if kind == "extra_forbidden":
-        return key, f"unknown key. {_offer(model, [str(part) for part in place])}"
+        return key, f"unknown key. {_offer(model, [part for part in place if isinstance(part, str)])}"
     if kind == "missing":
         return key, "this key is required."
     if kind == "value_error":
@@ -69,7 +69,12 @@ def known_keys(model: type[BaseModel], prefix: str = "") -> list[str]:
     keys = []
     for name, field in model.model_fields.items():
         keys.append(prefix + name)
-        for kind in (field.annotation, *typing.get_args(field.annotation)):
-            if isinstance(kind, type) and issubclass(kind, BaseModel):
-                keys += known_keys(kind, f"{prefix}{name}.")
+        for kind in _models(field.annotation):
+            keys += known_keys(kind, f"{prefix}{name}.")
     return keys
+
+
+def _models(annotation: Any) -> list[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return [annotation]
+    return [model for argument in typing.get_args(annotation) for model in _models(argument)]

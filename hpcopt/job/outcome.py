@@ -76,6 +76,9 @@ def _analysis(job: Job, found: Found) -> Analysis:
         with contextlib.suppress(InterruptedEvaluationError):
             analysis = job.problem.analyse(found.x)
     analysis = analysis or job.problem.outline(found.x)
+    if found.rivals is not None:
+        metrics, warnings = job.problem.compare(found.x, found.rivals)
+        analysis = replace(analysis, metrics=analysis.metrics | metrics, warnings=analysis.warnings + warnings)
     if math.isfinite(analysis.metrics.get(job.objective.metric, math.nan)):
         return analysis
     doubt = ["The best design failed when it was evaluated again."] if analysis.metrics else []

@@ -6,6 +6,7 @@ from itertools import cycle, islice
 
 from hpcopt.algorithms import ALGORITHMS
 from hpcopt.algorithms.base import Options
+from hpcopt.algorithms.hopping import HoppingOptions
 from hpcopt.formats.quantities import byte_size
 from hpcopt.islands.archipelago import Layout
 from hpcopt.islands.progress import Limits
@@ -56,6 +57,7 @@ def make_plan(job: Job, world: World, earlier_islands: int | None = None) -> Pla
     if search:
         layout = search.layout
         rows = sum(options.most_rows(demand.variables) + layout.migration.size for options in layout.options)
+        needed += world.node_size * demand.rank_bytes
         needed += rows / world.nodes * demand.variables * 8 * _COPIES_OF_A_POPULATION
     if needed > machine.memory_bytes():
         reason = (
@@ -118,6 +120,8 @@ def _is_direct(job: Job) -> bool:
 def _search(job: Job, world: World, earlier_islands: int | None, variables: int) -> Search:
     search, stop, migration = job.settings.search, job.settings.stop, job.settings.migration
     kinds = resolve(job)
+    if job.problem.hopping and "migration.topology" not in dict(flatten(job.document.tables)):
+        migration = migration.model_copy(update={"topology": "none"})
     count = search.islands or earlier_islands or _usual_count(world, stop.evaluations, kinds, variables)
     if migration.topology == "full" and count > _MOST_FULLY_CONNECTED:
         reason = (
@@ -128,6 +132,9 @@ def _search(job: Job, world: World, earlier_islands: int | None, variables: int)
     largest = max(option.first_generation(variables) for option in options[: len(kinds)])
     generation = count * largest
     usual = max(job.problem.evaluations_a_variable * variables, _FEWEST_GENERATIONS * generation)
+    hops = [option.hop() for option in options if isinstance(option, HoppingOptions)]
+    if len(hops) == count:
+        usual = math.ceil(count * job.problem.hops * max(hops) / (1 - _POLISH_SHARE))
     evaluations = stop.evaluations or (_evaluations_for(stop.generations, options) or usual)
     if evaluations < generation:
         raise job.error(
@@ -147,9 +154,8 @@ def _search(job: Job, world: World, earlier_islands: int | None, variables: int)
         spread=stop.spread or 0.0,
     )
     horizons = [min(limits.quota, option.evaluations_in(stop.generations) or limits.quota) for option in options]
-    layout = Layout(
-        job.settings.seed, algorithms, options, migration, migration.interval or job.problem.epoch, horizons
-    )
+    interval = migration.interval or job.problem.epoch
+    layout = Layout(job.settings.seed, algorithms, options, migration, interval, horizons, search.start == "auto")
     return Search(layout, limits, search.polish, search.polish_method == "auto")
 
 
@@ -169,7 +175,7 @@ def _evaluations_for(generations: int | None, options: list[Options]) -> int:
 def _reserve(job: Job, evaluations: int, islands: int, generation: int) -> int:
     """For the polish. It is serial, so it gets no more than half of what one island does, unless it has gradients."""
     search = job.settings.search
-    has_gradient = search.polish_method == "auto" and job.problem.smooth(job.objective.metric, job.objective.maximize)
+    has_gradient = search.polish_method == "auto" and job.differentiable
     most = (
         _MOST_GRADIENTS
         if has_gradient

@@ -1,6 +1,7 @@
 """Takes possession of a run folder, and reads what an earlier start left there."""
 
 import contextlib
+import json
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -46,6 +47,21 @@ def earlier_islands(folder: RunFolder) -> int | None:
             with contextlib.suppress(DamagedError), hdf5.reading(path) as file:
                 return int(hdf5.read_header(file).job["search"]["islands"])
     return None
+
+
+def is_finished(folder: RunFolder, header: Header, job: Job, mend: str) -> bool:
+    """With the limits that the job has now. A folder that holds another job is refused."""
+    if not folder.result_h5.exists():
+        return False
+    try:
+        with hdf5.reading(folder.result_h5) as file:
+            old = hdf5.read_header(file)
+        check_same_job(folder.path, old, header, job, mend)
+        finished = json.loads(folder.result_json.read_bytes())["status"] == "finished"
+    except (DamagedError, OSError, json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
+        return False
+    limits = [{**h.job.get("stop", {}), "wall_time": None, **h.job["search"]} for h in (old, header)]
+    return bool(finished and limits[0] == limits[1])
 
 
 def protect_inputs(folder: RunFolder, job: Job) -> None:

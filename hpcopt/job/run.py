@@ -26,7 +26,7 @@ from hpcopt.storage.folder import RunFolder
 
 # A set-up that ends within this time of a call to stop is worth finishing, for the checkpoint that then follows.
 _SETUP_GRACE_S = 10.0
-_THREADED_BYTES = 300e6
+THREADED_BYTES = 300e6
 
 
 @dataclass
@@ -60,7 +60,7 @@ def run(world: World, job: Job, out: Path | None, clock: Clock, reporter: Report
         stored = world.once(lambda: saved.groups["problem"]) if saved else None
         job.problem.attach(folder.path if folder else None, clock.signalled)
         # Nothing of a direct solve feeds a search, so a large one may use the cores that the sleeping ranks leave.
-        threaded = world.is_root and not plan.search and job.problem.demand().shared_bytes > _THREADED_BYTES
+        threaded = world.is_root and not plan.search and job.problem.demand().shared_bytes > THREADED_BYTES
         with machine.blas_threads(machine.cores()) if threaded else contextlib.nullcontext():
             job.problem.prepare(world, stored)
 

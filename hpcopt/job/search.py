@@ -35,6 +35,7 @@ class Found:
     superseded_evaluations: int = 0
     failed_evaluations: int = 0
     epochs: int = 0
+    rivals: Floats | None = None  # the best design of each island, or none at all if they exchanged migrants
 
 
 class SearchRun:
@@ -107,7 +108,14 @@ class SearchRun:
             finish.superseded,
             status.failures,
             archipelago.progress.epoch,
+            self._rivals(),
         )
+
+    def _rivals(self) -> Floats | None:
+        if not self._job.problem.hopping:
+            return None
+        rivals = self._archipelago.rivals()
+        return rivals if self._search.layout.migration.topology == "none" else rivals[:0]
 
     def _save(self) -> None:
         if self._folder is None:

@@ -17,14 +17,16 @@ from pathlib import Path
 from hpcopt.compiled import compile_kernels
 from hpcopt.errors import InputError, NothingFiniteError, quote
 from hpcopt.islands.clock import Clock
-from hpcopt.job.identity import check_same_job, make_header
-from hpcopt.job.load import Job, load_job
+from hpcopt.job.document import read_document
+from hpcopt.job.identity import make_header
+from hpcopt.job.load import load_job
 from hpcopt.job.plan import unused_settings
 from hpcopt.job.reporter import Reporter
+from hpcopt.job.resume import is_finished
 from hpcopt.job.run import check, run
 from hpcopt.parallel.world import AbandonedError, World
 from hpcopt.report.study import Cell, Trial, write_study
-from hpcopt.storage import atomic, hdf5
+from hpcopt.storage import atomic
 from hpcopt.storage.folder import RunFolder
 
 _FAILED = "failed.txt"
@@ -128,7 +130,10 @@ def _open(request: StudyRequest, held: contextlib.ExitStack) -> tuple[Path, str,
     """Checks every combination before any is run. Returns the folder, the objective, all tasks, and those left."""
     tasks, todo, metrics = [], [], []
     seen: dict[str, dict[str, str]] = {}
-    for settings in _combinations(request.variations, request.seeds):
+    document, variations = read_document(request.job, request.assignments), request.variations
+    if document.cases and not document.case_named and not any(re.match(r"\s*case\s*=", text) for text in variations):
+        variations = [f"case={','.join(document.cases)}", *variations]
+    for settings in _combinations(variations, request.seeds):
         job = load_job(request.job, [*request.assignments, *(f"{key}={value}" for key, value in settings.items())])
         folder = request.out or Path("runs", f"{job.name}-study")
         plan = check(job)
@@ -141,26 +146,12 @@ def _open(request: StudyRequest, held: contextlib.ExitStack) -> tuple[Path, str,
         for seed in range(job.settings.seed, job.settings.seed + request.seeds):
             tasks.append(_Task(settings, seed, folder / _folder_name(settings) / f"seed-{seed}"))
             header.job.update({"seed": seed} if "seed" in header.job else {})
-            if not _is_finished(RunFolder(tasks[-1].folder), header, job):
+            if not is_finished(RunFolder(tasks[-1].folder), header, job, "Choose another --out."):
                 todo.append(tasks[-1])
     if not any(folder.glob("*/seed-*")) and (stray := [name for name in FILES if (folder / name).exists()]):
         raise InputError(f"{folder / stray[0]} exists but is not part of a study. Choose another --out.")
     held.callback(RunFolder(folder).claim().release)
     return folder, " or ".join(dict.fromkeys(metrics)), tasks, todo
-
-
-def _is_finished(folder: RunFolder, header: hdf5.Header, job: Job) -> bool:
-    """With the limits that the job has now. A folder that holds another job is refused."""
-    if not folder.result_h5.exists():
-        return False
-    try:
-        with hdf5.reading(folder.result_h5) as file:
-            old = hdf5.read_header(file)
-    except hdf5.DamagedError:
-        return False
-    check_same_job(folder.path, old, header, job, mend="Choose another --out.")
-    limits = [{**h.job.get("stop", {}), "wall_time": None, **h.job["search"]} for h in (old, header)]
-    return limits[0] == limits[1] and _trial(folder, 0) is not None
 
 
 def _trial(folder: RunFolder, seed: int) -> Trial | None:

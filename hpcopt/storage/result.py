@@ -30,6 +30,10 @@ def write_result(
     atomic.write_bytes(folder.result_h5, image.getvalue())
     for name, content in files.items():
         atomic.write_bytes(folder.path / name, content)
+    write_summary(folder, record)
+
+
+def write_summary(folder: RunFolder, record: dict[str, Any]) -> None:
     atomic.write_bytes(folder.result_json, _json({"format": hdf5.FORMAT} | record))
 
 

@@ -2,12 +2,17 @@
 
 import sys
 
-from benchmarks import avila, bbob, cluster, fitness, horn, search, throughput
+from benchmarks import avila, bbob, cluster, fitness, horn, scans, search, throughput
 from hpcopt.errors import suggest
 
 SECTIONS = {
     "horn": horn.on_the_cores,
     "crowd": horn.on_64_ranks,
+    "lens": scans.lens_horn,
+    "wires": scans.wires,
+    "amplitudes": scans.amplitudes,
+    "samples": scans.more_samples,
+    "large": scans.large,
     "fitness": fitness.speed,
     "search": search.quality,
     "throughput": throughput.speed,

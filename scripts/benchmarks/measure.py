@@ -43,19 +43,44 @@ class Run:
     timing: dict[str, Any]
     peak_mb: float  # resident, of the largest rank
     private_mb: float  # of the mean rank, as it ends
+    node_mb: float  # the most that all ranks held together, counting shared pages once
+    pattern: np.ndarray  # farfield.csv
+
+
+def _node_mb(pid: int) -> float:
+    """The proportional set size of a process and its descendants."""
+    try:
+        words = Path(f"/proc/{pid}/smaps_rollup").read_text().split()
+        children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+        return int(words[words.index("Pss:") + 1]) * 1024 / 1e6 + sum(_node_mb(int(child)) for child in children)
+    except (OSError, ValueError):
+        return 0.0
 
 
 def run_horn(ranks: int, *assignments: str) -> Run:
+    return run_job("horn", ranks, *assignments)
+
+
+def run_job(job: str | Path, ranks: int, *assignments: str) -> Run:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        command = ["mpirun", "-n", str(ranks), sys.executable, "-c", _RANK, "run", "horn", "--out", "."]
+        command = ["mpirun", "-n", str(ranks), sys.executable, "-c", _RANK, "run", str(job), "--out", "."]
         start = time.perf_counter()
-        subprocess.run([*command, *(f"--set={a}" for a in assignments)], cwd=folder, check=True, stdout=subprocess.PIPE)
+        with subprocess.Popen(
+            [*command, *(f"--set={a}" for a in assignments)], cwd=folder, stdout=subprocess.DEVNULL
+        ) as ranks_run:
+            node = 0.0
+            while ranks_run.poll() is None:
+                node = max(node, _node_mb(ranks_run.pid))
+                time.sleep(0.05 * ranks)
+        if ranks_run.returncode:
+            raise subprocess.CalledProcessError(ranks_run.returncode, command)
         seconds = time.perf_counter() - start
         reports = [path.read_text().split() for path in folder.glob("*.memory")]
         peak, private = ([int(r[r.index(key) + 1]) * 1024 / 1e6 for r in reports] for key in ("VmHWM:", "Pss_Anon:"))
         result, timing = (json.loads((folder / f"{stem}.json").read_text()) for stem in ("result", "timing"))
-        return Run(seconds, result, timing["starts"][0], max(peak), float(np.mean(private)))
+        pattern = np.loadtxt(folder / "farfield.csv", delimiter=",", skiprows=1)
+        return Run(seconds, result, timing["starts"][0], max(peak), float(np.mean(private)), node, pattern)
 
 
 def horn_problem(*assignments: str) -> Problem[Any]:

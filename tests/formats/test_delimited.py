@@ -25,7 +25,7 @@ def beside(headings, first, second):
         ("erho_re,erho_im,ephi_re,ephi_im", "1,2,3,4", "1,2,3,4"),
         ("|Ez|,Re(Ey),mag,phase,x_mm", "1,2,3,4,5", "1,2,3,4,5"),
         ("frequency", "9", "9"),
-        ("freq [GHz]", "9", "11"),
+        ("freq [GHz]", "9", "9.001"),
         ("f", "left", "right"),
         ("f (N),f", '"1,250",1.250', "1e999,"),
     ],
@@ -39,6 +39,11 @@ def test_other_columns_beside_our_exact_names_change_nothing(extra):
 
 def test_a_solvers_name_in_the_title_does_not_change_the_format():
     assert read(f"##File Type: Far Field\nNumerical Electromagnetics Code\n{CLEAN}").digest == CLEAN_DIGEST
+
+
+def test_rows_of_several_other_frequencies_are_never_fitted_together():
+    with pytest.raises(InputError, match="has 9 GHz, 11 GHz"):
+        read(beside("freq [GHz]", "9", "11"))
 
 
 def test_what_is_passed_over_beside_our_exact_names_is_warned_of():

@@ -5,6 +5,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+import scipy.linalg
 
 from hpcopt.islands.finish import Finish
 from hpcopt.problems.nearfield.problem import NearField
@@ -76,10 +77,17 @@ def test_a_resumed_run_reads_its_population_in_the_stored_basis(run, monkeypatch
     """Another CPU may give singular vectors of other phases."""
     run(*ROUGH, *settings("stop.evaluations=3000")).succeeded()
     run(*ROUGH, out="straight").succeeded()
-    svd = np.linalg.svd
-    monkeypatch.setattr(np.linalg, "svd", lambda *a, **k: (*svd(*a, **k)[:2], 1j * svd(*a, **k)[2]))
+    eigh = scipy.linalg.eigh
+
+    def turned(*arguments, **keywords):
+        values, vectors = eigh(*arguments, **keywords)
+        return values, 1j * vectors
+
+    monkeypatch.setattr(scipy.linalg, "eigh", turned)
     run(*ROUGH).succeeded()
     assert bits("out") == bits("straight")
+    run(*ROUGH, out="elsewhere").succeeded()
+    assert bits("elsewhere") != bits("straight")
 
 
 @pytest.mark.parametrize(

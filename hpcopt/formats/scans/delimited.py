@@ -131,7 +131,8 @@ def _at_frequency(request: Request, sheet: Sheet, table: Table, column: Column, 
         table.refuse(~np.isfinite(stated), "the frequency is not a number.")
         keep, hertz = frequencies.matching(request.path, stated, unit, request.wavelength)
     except InputError as error:
-        if certain:
+        # Rows of several frequencies must never be fitted together. A column named f may hold something else.
+        if certain or (heading.name != "f" and stated.max() > 1.01 * stated.min()):
             raise
         return Block(table, warnings=[f"{error} Every row is used, whatever its {quote(heading.text)}."])
     ignored = [name for name in table.ignored if name not in (heading.name, heading.text)]

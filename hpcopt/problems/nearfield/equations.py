@@ -4,12 +4,15 @@ A fit's loss is a sum of terms: one a point for F1, else one a component. Each t
 rows, which depend on the currents, plus a constant for its components that the source cannot radiate.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from hpcopt.arrays import Complexes, Floats, Integers
+from hpcopt.arrays import Array, Complexes, Floats, Integers
+from hpcopt.problems.nearfield.phases import phasor
+from hpcopt.problems.nearfield.samples import Samples
 
 # A slab's fields for a population stay in the CPU's cache between the GEMM and the loss.
 _SLAB_ROWS = 1024
@@ -31,14 +34,42 @@ class Equations:
     data: Complexes
     rest: Floats  # of each term
     slabs: list[Slab]
+    phaseless: Array  # of each row
+    group: Integers  # of each row: which phase reference it has
+
+    @cached_property
+    def any_phaseless(self) -> bool:
+        return bool(self.phaseless.any())
+
+    def errors(self, fields: Complexes) -> Complexes:
+        """Of `fields` (..., rows). A measured amplitude is given the field's phase, which makes its error least."""
+        if self.any_phaseless:
+            return np.asarray(fields - self.data * np.where(self.phaseless, phasor(fields), 1))
+        return np.asarray(fields - self.data)
+
+    def turned(self, turns: Complexes) -> "Equations":
+        """With each group's data multiplied by its factor."""
+        return replace(self, data=self.data * turns[self.group])
+
+    def tamed(self) -> "Equations":
+        """With amplitudes far above most others cut down, so that a first fit survives an overload code."""
+        amplitudes = np.abs(self.data)
+        limit = 3 * np.percentile(amplitudes[amplitudes > 0], 85, method="lower")
+        return replace(self, data=self.data * (limit / np.maximum(amplitudes, limit)))
+
+    def by_group(self, rows: slice) -> Complexes:
+        """Those rows of the data, in a column for each group."""
+        return np.asarray(self.data[rows, None] * (self.group[rows, None] == np.arange(self.group.max() + 1)))
 
     def squared_errors(self, error: Complexes) -> Floats:
         """Of each term, from the error of each row."""
         return np.bincount(self.term, error.real**2 + error.imag**2, len(self.rest)) + self.rest
 
 
-def arrange(field: Complexes, radiated: tuple[bool, bool, bool], by_point: bool) -> Equations:
-    """Order `field` (n, 3), in which NaN marks what was not measured."""
+def arrange(
+    field: Complexes, radiated: tuple[bool, bool, bool], by_point: bool, samples: Samples | None = None
+) -> Equations:
+    """Order `field` (n, 3), in which NaN marks what was not measured. `samples` tells which phases it has."""
     point, component = np.nonzero(~np.isnan(field))
     values, live = field[point, component], np.array(radiated)[component]
     term = np.unique(point, return_inverse=True)[1] if by_point else np.arange(len(point))
@@ -55,4 +86,8 @@ def arrange(field: Complexes, radiated: tuple[bool, bool, bool], by_point: bool)
         pieces = max(-(-(stop - start) * count // _SLAB_ROWS), 1)
         edges = [start + (stop - start) * piece // pieces for piece in range(pieces + 1)]
         slabs += [Slab(slice(a, b), slice(first_row[a], first_row[b])) for a, b in pairwise(edges) if b > a]
-    return Equations(point[rows], component[rows], term[rows], values[rows], rest, slabs)
+    group: Integers
+    phaseless, group = np.zeros(len(rows), dtype=bool), np.zeros(len(rows), dtype=np.int64)
+    if samples:
+        phaseless, group = (of_file[samples.file[point[rows]]] for of_file in (samples.phaseless, samples.group))
+    return Equations(point[rows], component[rows], term[rows], values[rows], rest, slabs, phaseless, group)

@@ -1,129 +1,145 @@
 """A near-field job's files, read and checked against its source."""
 
-import hashlib
 from dataclasses import dataclass
 
 import numpy as np
 
-from hpcopt.arrays import Complexes, Floats
+from hpcopt.arrays import Floats
 from hpcopt.em.aperture import CLEARANCE_WL, Aperture
-from hpcopt.errors import InputError, quote
-from hpcopt.formats.fields import Pattern, Scan, read_pattern, read_points, read_scan
+from hpcopt.em.source import Source
+from hpcopt.errors import InputError
+from hpcopt.formats.fields import Pattern, Scan, read_pattern, read_points
 from hpcopt.formats.table import Table
-from hpcopt.problems.nearfield.settings import NearFieldSettings
+from hpcopt.problems.nearfield.mesh import make_source
+from hpcopt.problems.nearfield.samples import Samples, digest, join, read_files, remarks
+from hpcopt.problems.nearfield.settings import NearFieldSettings, SampleFile
 
-MAX_UNKNOWNS = 10_000
-_LARGEST_PATCH_WL = 2.0
-_SMALLEST_SOURCE_WL = 1e-6
 _F3_RANGE = 1e6
 
 
 @dataclass(frozen=True)
-class Inputs:
-    points: Floats  # (n, 3), metres
-    field: Complexes  # (n, 3), NaN where not measured
+class Inputs(Samples):
+    source: Source
+    validation: Samples | None
     predict: Floats | None
     reference: Pattern | None
+    untuned: list[str]  # the files whose frequency nothing states
     digest: str
     warnings: list[str]
 
 
 def read_inputs(settings: NearFieldSettings) -> Inputs:
-    aperture = settings.aperture
-    warnings = _check_mesh(aperture)
-    scans = [read_scan(path, settings.length_unit, settings.wavelength) for path in settings.samples]
-    for scan in scans:
-        _check_positions(aperture, scan.points, scan.table)
-        if settings.fit == "f3":
-            _check_range(scan)
-        if scan.table.ignored:
-            warnings.append(f"{scan.table.path}: columns not used: {', '.join(map(quote, scan.table.ignored))}.")
-    points, field = np.concatenate([scan.points for scan in scans]), np.concatenate([scan.field for scan in scans])
-    warnings += _check_field(aperture, points, field)
+    make_source(settings.source, settings.wavelength, phaseless=False)  # a wrong unit shows before any file is read
+    files, others = read_files("samples", settings), read_files("validation", settings)
+    samples = join(files, settings)
+    source, warnings = make_source(settings.source, settings.wavelength, bool(samples.phaseless.any()))
+    for entry, scan in files + others:
+        _check_scan(source, entry, scan, settings)
+        warnings += remarks(scan)
+    if samples.phaseless.any() and samples.group.any():
+        raise InputError(
+            'problem.samples: files of unknown phase cannot be fitted with files that have none. Set phase = "none" '
+            "for them too."
+        )
+    warnings += _check_field(source, samples)
 
     predict = None
     if settings.predict:
         predict, table = read_points(settings.predict, settings.length_unit, settings.wavelength)
-        _check_positions(aperture, predict, table)
-    reference = None
-    if settings.reference:
-        whole = read_pattern(settings.reference)
-        front = np.cos(np.radians(whole.theta_deg)) > -1e-9
-        if not whole.field[front].any():
-            raise InputError(f"{settings.reference}: there is no field in front of the aperture (theta up to 90).")
-        reference = Pattern(whole.theta_deg[front], whole.phi_deg[front], whole.field[front])
-    digest = hashlib.sha256("".join(scan.digest for scan in scans).encode()).hexdigest()
-    return Inputs(points, field, predict, reference, digest, warnings)
-
-
-def _check_mesh(aperture: Aperture) -> list[str]:
-    width, height = (side / aperture.wavelength for side in aperture.size)
-    size = f"{width:.4g} x {height:.4g} wavelengths"
-    if aperture.unknowns > MAX_UNKNOWNS:
-        raise InputError(
-            f"problem.source: {size} makes {aperture.unknowns:,} complex unknowns, and the limit is {MAX_UNKNOWNS:,}. "
-            "Check frequency and length_unit, or give fewer patches or one direction of currents."
-        )
-    if min(width, height) < _SMALLEST_SOURCE_WL:
-        raise InputError(f"problem.source.size: {size} is too small. Check frequency and length_unit.")
-    if max(map(abs, aperture.center)) > 1e9 * aperture.wavelength:
-        raise InputError("problem.source.center: it lies beyond 1e9 wavelengths. Check frequency and length_unit.")
-    patch = max(aperture.step(0), aperture.step(1)) / aperture.wavelength
-    coarse = f"problem.source.patches: a patch is {patch:.3g} wavelengths wide"
-    if patch > _LARGEST_PATCH_WL:
-        raise InputError(f"{coarse}, and the limit is {_LARGEST_PATCH_WL:g}. Check frequency and length_unit.")
-    return [f"{coarse}. More than 0.5 makes false side lobes."] if patch > 0.5001 else []
-
-
-def _check_positions(aperture: Aperture, points: Floats, table: Table) -> None:
-    table.refuse(
-        points[:, 2] < aperture.center[2] - 1e-9 * aperture.wavelength,
-        f"the point is behind the aperture, which lies at z = {aperture.center[2]:g} m and radiates to +z. "
-        "Check z, and problem.source.center.",
-    )
-    table.refuse(
-        aperture.distance(points) < CLEARANCE_WL * aperture.wavelength,
-        f"the point is within {CLEARANCE_WL} wavelengths of the aperture, which lies at z = {aperture.center[2]:g} m. "
-        "Check z, its unit, and problem.source.center.",
+        _check_positions(source, predict, table)
+    return Inputs(
+        **vars(samples),
+        source=source,
+        validation=join(others, settings) if others else None,
+        predict=predict,
+        reference=_reference(source, settings),
+        untuned=[str(entry.file) for entry, scan in files + others if not (entry.frequency or scan.frequency)],
+        digest=digest(files),
+        warnings=warnings,
     )
 
 
-def _check_range(scan: Scan) -> None:
-    """F3 grows with an error however large, so an instrument's overload code would drown all else in rounding."""
+def _reference(source: Source, settings: NearFieldSettings) -> Pattern | None:
+    if not settings.reference:
+        return None
+    whole = read_pattern(settings.reference, settings.wavelength)
+    seen = (np.cos(np.radians(whole.theta_deg)) > -1e-9) | (not source.front_only)
+    if not whole.field[seen].any():
+        where = " in front of the aperture (theta up to 90)" * source.front_only
+        raise InputError(f"{settings.reference}: there is no field{where}.")
+    return Pattern(whole.theta_deg[seen], whole.phi_deg[seen], whole.field[seen])
+
+
+def _check_scan(source: Source, entry: SampleFile, scan: Scan, settings: NearFieldSettings) -> None:
+    _check_positions(source, scan.points, scan.table, "" if any(entry.offset) else scan.hint)
+    if settings.probe:
+        reach = float(np.linalg.norm(settings.probe.size)) / 2 + CLEARANCE_WL * source.wavelength
+        scan.table.refuse(source.distance(scan.points) < reach, "the source is nearer than half the probe's diagonal.")
     amplitude = np.abs(np.nan_to_num(scan.field)).max(axis=1)
-    if amplitude.any():
+    if settings.fit == "f3" and amplitude.any():
+        # F3 grows with an error however large, so an instrument's overload code would drown all else in rounding.
         scan.table.refuse(
             amplitude > _F3_RANGE * np.percentile(amplitude[amplitude > 0], 75, method="lower"),
             'the field is over a million times that of most samples. Remove the row, or use fit = "robust".',
         )
 
 
-def _check_field(aperture: Aperture, points: Floats, field: Complexes) -> list[str]:
-    measured = ~np.isnan(field)
-    amplitude = np.abs(np.nan_to_num(field))
+def _check_positions(source: Source, points: Floats, table: Table, hint: str = "") -> None:
+    near, hint = source.distance(points) < CLEARANCE_WL * source.wavelength, f" {hint}".rstrip()
+    if not source.front_only:
+        reason = f"the point is inside the source's box, or within {CLEARANCE_WL} wavelengths of it."
+        table.refuse(near, f"{reason} Check the units, and problem.source.size and center.{hint}")
+        return
+    plane = f"the aperture, which lies at z = {source.center[2]:g} m"
+    table.refuse(
+        points[:, 2] < source.center[2] - 1e-9 * source.wavelength,
+        f"the point is behind {plane} and radiates to +z. Check z, and problem.source.center. For samples all round "
+        f'the antenna, set problem.source.shape = "box".{hint}',
+    )
+    table.refuse(
+        near,
+        f"the point is within {CLEARANCE_WL} wavelengths of {plane}. "
+        f"Check z, its unit, and problem.source.center.{hint}",
+    )
+
+
+def _check_field(source: Source, samples: Samples) -> list[str]:
+    measured = ~np.isnan(samples.field)
+    amplitude = np.abs(np.nan_to_num(samples.field))
     if amplitude.max() < 1e-100:
         raise InputError("problem.samples: every sample is zero, so there is nothing to fit.")
-    # On the ground plane itself, only Ez can be other than zero.
-    lifted = points[:, 2] > aperture.center[2] + 1e-9 * aperture.wavelength
-    reachable = np.column_stack([lifted, lifted, np.ones_like(lifted)]) & aperture.radiates()
-    if not amplitude[reachable].any():
-        raise InputError(
-            f'problem.source: with currents = "{aperture.directions}" it radiates none of the field that the samples '
-            "hold. Magnetic current along x makes Ey, along y it makes Ex, and neither does in the aperture's plane."
-        )
-    warnings = []
-    repeats = sum(
-        int(np.count_nonzero(has)) - len(np.unique(points[has], axis=0)) for has in np.ascontiguousarray(measured.T)
-    )
-    if repeats:
+    warnings, reachable = [], np.ones_like(measured)
+    if isinstance(source, Aperture) and source.kinds == "m" and samples.axes is None:
+        # On the ground plane itself, only Ez can be other than zero.
+        lifted = samples.points[:, 2] > source.center[2] + 1e-9 * source.wavelength
+        reachable = np.column_stack([lifted, lifted, np.ones_like(lifted)]) & source.radiates()
+        if not amplitude[reachable].any():
+            raise InputError(
+                f'problem.source: with currents = "{source.directions}" it radiates none of the field that the samples '
+                "hold. Magnetic current along x makes Ey, along y it makes Ex, and neither does "
+                "in the aperture's plane."
+            )
+        for seen, missing in ((0, "Ey"), (1, "Ex")):
+            if source.directions == "xy" and measured[:, seen].sum() == measured.sum():
+                warnings.append(f"No {missing} or Ez was measured, so the aperture's {missing} is taken as zero.")
+        peaks = amplitude.max(axis=0)
+        if samples.phaseless.all() and source.directions == "xy" and min(peaks[:2]) > max(0.1 * peaks.max(), peaks[2]):
+            warnings.append(
+                "Amplitudes of Ex and Ey do not tell the phase between them, so the pattern's polarisation is "
+                "arbitrary. Its levels are nearly unaffected close to the axis."
+            )
+    elif np.count_nonzero(measured.any(axis=0)) == 1 and not (isinstance(source, Aperture) and len(source.sheets) == 1):
+        warnings.append("Only one component was measured, so the pattern's other polarisation is not determined.")
+
+    point, component = np.nonzero(measured)
+    receivers = np.column_stack([samples.points[point], samples.directions(point, component)]) + 0.0
+    if repeats := len(point) - len(np.unique(receivers.view("V48"))):
         warnings.append(
             f"{repeats:,} samples repeat the position and component of another. They are fitted together, "
             "which is wrong if they belong to different frequencies."
         )
-    for seen, missing in ((0, "Ey"), (1, "Ex")):
-        if aperture.directions == "xy" and measured[:, seen].sum() == measured.sum():
-            warnings.append(f"No {missing} or Ez was measured, so the aperture's {missing} is taken as zero.")
     values = int(np.count_nonzero(measured & reachable))
-    if values < aperture.unknowns / 2:
-        warnings.append(f"{values:,} measured values cannot fix {aperture.unknowns:,} unknown currents.")
+    # Electric and magnetic currents together say everything twice.
+    if values < source.unknowns / (2 if source.front_only else 8):
+        warnings.append(f"{values:,} measured values cannot fix {source.unknowns:,} unknown currents.")
     return warnings

@@ -1,100 +1,119 @@
-"""The `nearfield` problem."""
+"""The `nearfield` problem with currents on a fixed surface: an aperture or a box."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from hpcopt.arrays import Complexes, Floats, Integers, NamedArrays
-from hpcopt.em.aperture import far_field, near_field, operator_rows
+from hpcopt.em.aperture import Aperture
+from hpcopt.em.box import Box
+from hpcopt.em.source import Source
 from hpcopt.errors import InputError
-from hpcopt.formats.quantities import metres_per
-from hpcopt.problems.base import Analysis, Demand, Metrics, Problem, Smooth, Team
-from hpcopt.problems.nearfield import exports
-from hpcopt.problems.nearfield.coordinates import amplitudes_and_phases, coordinates_of
+from hpcopt.problems.base import Demand, Metrics, Team
+from hpcopt.problems.nearfield import lifting, quality
+from hpcopt.problems.nearfield.coordinates import Singular, amplitudes_and_phases, coordinates_of
 from hpcopt.problems.nearfield.decomposition import decompose
-from hpcopt.problems.nearfield.equations import arrange
-from hpcopt.problems.nearfield.inputs import read_inputs
-from hpcopt.problems.nearfield.misfit import LeastSquares, Misfit, Robust, decibels
+from hpcopt.problems.nearfield.emitters import Emitters
+from hpcopt.problems.nearfield.fit import Fit
+from hpcopt.problems.nearfield.linearised import Linearised
+from hpcopt.problems.nearfield.losses import Loss
+from hpcopt.problems.nearfield.mesh import sides_in_wavelengths
+from hpcopt.problems.nearfield.misfit import LeastSquares, Misfit, Sampled
+from hpcopt.problems.nearfield.operator import HELD_BYTES, Operator
+from hpcopt.problems.nearfield.receivers import operator_rows
 from hpcopt.problems.nearfield.settings import NearFieldSettings
+from hpcopt.problems.nearfield.starts import Starts
+from hpcopt.space import Leg, Proposer
 
-_ROWS_AT_ONCE = 64
-_POOR_FIT_DB = -15.0
-_MOST_OUTLIERS = 0.4
-_BYTES_AN_OUTPUT_ROW = 350
+_MOST_CURVED = 2000  # variables: beyond, a Hessian on every rank would cost more than it saves
+_DRAWN = 128
 
 
-class NearField(Problem[NearFieldSettings]):
-    """Currents on an aperture whose field matches the samples. Their far field is then the antenna's."""
+class NearField(Fit):
+    """The field is linear in the currents, which are searched as the weights of singular modes."""
 
-    settings_type = NearFieldSettings
-    file_names = ("farfield.csv", "predicted.csv", "currents.csv")
-    has_direct = True
+    hops = 4
+
+    @classmethod
+    def create(cls, settings: NearFieldSettings) -> Fit:
+        return Emitters(settings) if settings.source.shape == "dipoles" else cls(settings)
 
     def __init__(self, settings: NearFieldSettings) -> None:
         super().__init__(settings)
-        self.aperture = settings.aperture
-        self.inputs = read_inputs(settings)
-        self.equations = arrange(self.inputs.field, self.aperture.radiates(), by_point=settings.fit == "f1")
-        self.digest, self.warnings = self.inputs.digest, self.inputs.warnings
-        self._robust = settings.fit != "least-squares"
-        self.direct_is_exact = not self._robust
-        self.metric_names = ("residual_db", "loss_db", "fitness") if self._robust else ("residual_db",)
-        self.default_objective = ("loss_db" if self._robust else "residual_db"), False
-        strongest = float(np.nanmax(np.abs(self.inputs.field)))
-        if self._robust and settings.scale and not 1e-9 < settings.scale / strongest < 1e9:
-            raise InputError(
-                f"problem.scale: {settings.scale:g} is out of all proportion to the samples, which reach "
-                f"{strongest:.3g}. Give it in their unit, or leave it out."
-            )
-
-    def watch(self, metrics: list[str]) -> None:
-        self._objective = "residual_db" if metrics[0] == "residual_db" else self.default_objective[0]
+        assert isinstance(self.source, Aperture | Box)
+        self.aperture = self.source
+        self._phaseless = self.equations.any_phaseless
+        self.has_direct = not self._phaseless
+        self.direct_is_exact = self.has_direct and not self.robust
+        # On an aperture, a guess at the beam is the better start. A box could hold anything.
+        self._lifted = self._phaseless and isinstance(self.source, Box) and settings.coordinates == "singular"
+        if self._lifted:
+            self.hopping = {"refine": 300 + lifting.COST}
+        elif self._phaseless:
+            self.hopping = {"population": _DRAWN, "screen": 16}
 
     def demand(self) -> Demand:
-        rows, unknowns = len(self.equations.data), self.aperture.unknowns
-        matrix, square = 16 * rows * unknowns, 16 * min(rows, unknowns) * unknowns
-        shared = matrix + 2 * square + (3 * matrix // 2 if self._robust else 0)
-        predicted = self.inputs.points if self.inputs.predict is None else self.inputs.predict
-        outputs = int(90 * 360 / self.settings.farfield_step_deg**2 + 2 * len(predicted)) * _BYTES_AN_OUTPUT_ROW
-        return Demand(2 * unknowns, shared, root_bytes=max(matrix + 10 * square, outputs))
+        rows, unknowns = len(self.equations.data), self.source.unknowns
+        matrix, square = 16 * rows * unknowns, 16 * unknowns**2
+        shared = min(matrix, HELD_BYTES) + 2 * square + (0 if self.direct_is_exact else 3 * matrix // 2)
+        by_qr = (self.settings.cutoff or 1) < 1e-5 or (self.direct_is_exact and self.settings.coordinates != "singular")
+        starts = 2 * 16 * _DRAWN * unknowns
+        own = max(starts, 3 * 8 * min(2 * unknowns, _MOST_CURVED) ** 2) * self._phaseless
+        return Demand(2 * unknowns, shared, max((12 if by_qr else 2) * square, self.output_bytes()), own)
 
     def describe(self) -> dict[str, str]:
-        aperture, settings = self.aperture, self.settings
-        width, height = (side / aperture.wavelength for side in aperture.size)
-        values = np.count_nonzero(~np.isnan(self.inputs.field))
-        return {
-            "Samples": f"{values:,} complex values at {len(self.inputs.points):,} points, "
-            f"{settings.frequency / 1e9:g} GHz",
-            "Source": f"{width:.4g} x {height:.4g} wavelengths, {aperture.patches[0]} x {aperture.patches[1]} patches "
-            f"of {' and '.join('M' + d for d in aperture.directions)}: {2 * aperture.unknowns:,} real parameters",
-            "Fit": f"{settings.fit}, in {settings.coordinates} coordinates",
+        surface, source = self.aperture, self.settings.source
+        names = {"m": "M", "j": "J"}
+        sheets = [names[s[0]] + s[1:] for s in (surface.sheets if isinstance(surface, Aperture) else surface.kinds)]
+        return super().describe() | {
+            "Source": f"{'a box of ' * (source.shape == 'box')}{sides_in_wavelengths(source, surface.wavelength)} "
+            f"wavelengths, {' x '.join(map(str, surface.patches))} {source.elements} of {' and '.join(sheets)}: "
+            f"{2 * surface.unknowns:,} real parameters",
+            "Fit": f"{self.settings.fit}, in {self.settings.coordinates} coordinates",
         }
 
     def prepare(self, team: Team, stored: NamedArrays | None) -> None:
-        equations, points = self.equations, self.inputs.points
-        operator = team.build(
-            (len(equations.data), self.aperture.unknowns),
-            np.complex128,
-            _ROWS_AT_ONCE,
-            lambda rows: operator_rows(self.aperture, points, equations.point[rows], equations.component[rows]),
+        equations, inputs = self.equations, self.inputs
+        operator = Operator(
+            team,
+            (len(equations.data), self.source.unknowns),
+            lambda rows: operator_rows(self.source, inputs, equations.point[rows], equations.component[rows]),
         )
-        self.stored = stored or team.once(
-            lambda: decompose(operator, equations, self.settings) | {"mesh": self._mesh()}
-        )
+        operator.hold()
+        self.stored = stored or decompose(team, operator, equations, inputs, self.settings) | {"mesh": self._mesh()}
         self.coordinates = coordinates_of(self.stored)
         self.space = self.coordinates.space
+        self.loss = Loss(equations.turned(self.turns(np.empty(0))[0]), self.settings.fit, float(self.stored["scale"]))
+        if not self._phaseless:
+            self._survey = operator.mapped(2, self._fit_and_reach)
         self.misfit: Misfit = (
-            Robust(team, operator, equations, self.coordinates, float(self.stored["scale"]), self.settings.fit)
-            if self._robust
-            else LeastSquares(team, operator, equations, self.coordinates)
+            self._least_squares(team, operator)
+            if self.direct_is_exact
+            else Sampled(team, operator.mapped(self.space.size // 2, self.coordinates.columns), self.loss)
         )
         self._last: tuple[Floats, Complexes] | None = None
-        team.release(operator)
+        operator.release()
+
+    def _fit_and_reach(self, rows: Complexes) -> Complexes:
+        """For each row, the direct fit and the power of all modes, which is its leverage times that of the data."""
+        modes = rows @ self.stored["basis"]
+        return np.column_stack([modes @ self.stored["solution"], np.linalg.norm(modes, axis=1) ** 2])
+
+    def _least_squares(self, team: Team, operator: Operator) -> LeastSquares:
+        equations, solution = self.loss.equations, self.stored["solution"]
+        if isinstance(self.coordinates, Singular):
+            norm, floor = np.linalg.norm(equations.data), self.loss.sums(equations.errors(self._survey[:, 0]))[0]
+            return LeastSquares(np.full(len(solution), norm + 0j), norm * solution, float(floor))
+
+        def factorise() -> NamedArrays:
+            triangle = operator.triangle(lambda rows: equations.data[rows, None])
+            return {"matrix": self.coordinates.columns(triangle[:, :-1]), "target": triangle[:, -1]}
+
+        factors = team.once(factorise)
+        return LeastSquares(factors["matrix"], factors["target"], float(equations.rest.sum()))
 
     def evaluate(self, x: Floats) -> Metrics:
         return self.finish(self.misfit.sums(self.coordinates.coefficients(x)))
-
-    @property
-    def block_width(self) -> int:
-        return self.misfit.width
 
     def block_count(self, designs: int, ranks: int) -> int:
         return self.misfit.blocks
@@ -104,80 +123,85 @@ class NearField(Problem[NearFieldSettings]):
             self._last = x, self.coordinates.coefficients(x).astype(self.misfit.block_type, copy=False)
         return self.misfit.block_sums(self._last[1], block)
 
-    def finish(self, total: Floats) -> Metrics:
-        return self.misfit.metrics(total)
+    def descent(self, x: Floats, column: int) -> tuple[Floats, Floats]:
+        sums, gradient = self.misfit.descent(self.coordinates.coefficients(x), column)
+        return sums, self.coordinates.chain(x, gradient)
 
-    def smooth(self, metric: str, maximize: bool) -> Smooth | None:
-        if maximize != (metric == "fitness" and self.settings.fit != "f3"):
+    def curvature(self, metric: str) -> Callable[[Floats], Floats] | None:
+        """With phase, the singular basis already evens the curvature out."""
+        worthwhile = self._phaseless and isinstance(self.coordinates, Singular) and self.space.size <= _MOST_CURVED
+        return super().curvature(metric) if worthwhile else None
+
+    def linearised(self, x: Floats, column: int) -> Linearised:
+        """By the weights of the modes, whatever coordinates are searched."""
+        assert isinstance(self.misfit, Sampled)
+        basis = None if isinstance(self.coordinates, Singular) else self.stored["basis"]
+        return self.misfit.linearised(self.coordinates.coefficients(x), column, basis)
+
+    def leverage(self, x: Floats) -> Floats:
+        if self._phaseless:
+            return super().leverage(x)
+        reach = self._survey[:, 1].real
+        return np.asarray(reach * (len(self.stored["solution"]) / reach.sum()))
+
+    def proposer(self) -> Proposer | None:
+        if not self._phaseless:
             return None
-        column = 0 if metric == "residual_db" else 1
+        modes, starts = Singular(self.stored["basis"]), Starts(self.inputs, self.stored["basis"])
 
-        def descend(x: Floats) -> tuple[Metrics, float, Floats]:
-            sums, gradient = self.misfit.descent(self.coordinates.coefficients(x), column)
-            return self.finish(sums[None]), float(sums[column]), self.coordinates.chain(x, gradient)
+        def propose(rng: np.random.Generator, count: int, around: Floats | None) -> Floats:
+            if isinstance(self.coordinates, Singular):
+                return starts.draw(rng, count, None if around is None else modes.coefficients(around)).view(np.float64)
+            weights = None if around is None else modes.coefficients(modes.variables(self.coordinates.currents(around)))
+            return self.coordinates.variables(modes.currents(starts.draw(rng, count, weights).view(np.float64)))
 
-        return descend
+        return propose
+
+    def detour(self) -> list[Leg]:
+        if not (self._lifted and isinstance(self.misfit, Sampled)):
+            return []
+        amplitudes = np.abs((self.equations.tamed() if self.robust else self.equations).data)
+        single = self.misfit.single
+        return lifting.lifted_legs(single, float(np.linalg.norm(single[:, 0])), amplitudes, self.stored["basis"])
 
     def starts(self) -> Floats:
         """A robust loss is flat far from the data, so the reweighted fit is worth having among the random points."""
-        return self.solve()[None] if self._robust else super().starts()
+        return self.solve()[None] if self.robust and self.has_direct else super().starts()
 
     def solve(self) -> Floats:
         return self.coordinates.variables(self.stored["basis"] @ self.stored["solution"])
 
     def adopt(self, x: Floats, stored: NamedArrays) -> Floats:
-        if not np.array_equal(stored["mesh"], self._mesh()):
+        if "basis" not in stored or not np.array_equal(stored["mesh"], self._mesh()):
             raise InputError("its problem.source has other patches, or other directions of currents.")
         return self.coordinates.variables(coordinates_of(stored).currents(x))
 
-    def analyse(self, x: Floats) -> Analysis:
-        """Radiates the currents afresh with a finer rule, so that no figure rests on the search's shortcuts."""
-        aperture, inputs, equations = self.aperture, self.inputs, self.equations
-        currents = self.coordinates.currents(x)
-        points, field = inputs.points, near_field(aperture, currents, inputs.points, extra_nodes=1)
-        sums = self.misfit.sums_of_errors(field[equations.point, equations.component] - equations.data)
-        metrics = {name: float(values[0]) for name, values in self.finish(sums[None]).items()}
-        if self._robust:
-            metrics["outliers_percent"] = 100 * self.misfit.agreement(self.coordinates.coefficients(x))[1]
-        if inputs.reference:
-            exact = inputs.reference
-            error = np.linalg.norm(far_field(aperture, currents, exact.theta_deg, exact.phi_deg) - exact.field, axis=1)
-            peak = np.linalg.norm(exact.field, axis=1).max()
-            metrics["farfield_error_db"] = float(decibels((error.max() / peak) ** 2))
-        if inputs.predict is not None:
-            points, field = inputs.predict, near_field(aperture, currents, inputs.predict, extra_nodes=1)
-        unit = metres_per(self.settings.length_unit, aperture.wavelength)
-        files = {
-            "farfield.csv": exports.farfield_csv(aperture, currents, self.settings.farfield_step_deg),
-            "predicted.csv": exports.predicted_csv(points, field, unit),
-            "currents.csv": exports.currents_csv(aperture, currents, unit),
-        }
-        warnings = self._doubts(x, metrics)
-        return Analysis(amplitudes_and_phases(currents), metrics, files, {"currents": currents}, warnings)
+    def radiator(self, x: Floats) -> tuple[Source, Complexes]:
+        return self.source, self.coordinates.currents(x)
 
-    def _mesh(self) -> Integers:
-        return np.array([*self.aperture.patches, *(axis in self.aperture.directions for axis in "xy")])
+    def design(self, x: Floats) -> Floats:
+        return amplitudes_and_phases(self.coordinates.currents(x))
 
-    def _doubts(self, x: Floats, metrics: dict[str, float]) -> list[str]:
-        doubts, name = [], self._objective
-        fits = [self.misfit.agreement(self.coordinates.coefficients(design)) for design in (x, self.solve())]
-        if all(residual > _POOR_FIT_DB or outliers > _MOST_OUTLIERS for residual, outliers in fits):
-            ignored = f", with {fits[0][1]:.0%} of them taken for outliers" if fits[0][1] else ""
-            doubts.append(
-                f"The source explains little of the samples (a residual of {fits[0][0]:.1f} dB{ignored}). Unless they "
-                "are that noisy, check frequency, length_unit, the source's size and center, and that the phase "
-                "follows exp(+jωt)."
-            )
+    def turns(self, x: Floats) -> tuple[Complexes, Floats]:
+        return self.stored.get("turns", np.ones(1, dtype=np.complex128)), self.stored.get("doubts", np.zeros(1))
+
+    def could_fit(self) -> bool:
+        return self.has_direct and not quality.is_poor(self.loss, self.loss.equations.errors(self._survey[:, 0]))
+
+    def search_doubts(self, x: Floats, metrics: dict[str, float]) -> list[str]:
+        doubts, name = [], self._level
         direct = float(self.evaluate(self.solve()[None])[name][0])
         if metrics[name] > max(direct, -100) + 3:
-            doubts.append(f'The search has not converged: search.method = "direct" reaches {name} {direct:.1f}.')
-        if unchecked := int(self.stored["unchecked"]):
-            doubts.append(
-                f"The fit follows {unchecked:,} of the samples whatever their value, so an error in one would go "
-                "straight into the pattern, unseen. Sample more densely, or raise problem.cutoff."
-            )
+            way = 'search.method = "direct"' if self.has_direct else "a short descent"
+            doubts.append(f"The search has not converged: {way} reaches {name} {direct:.1f}.")
         if "max_amplitude" in self.stored and np.mean(x[::2] >= self.stored["max_amplitude"]) > 0.02:
             doubts.append(
                 f"Currents reach their bound of {self.stored['max_amplitude']:.3g}. Raise problem.max_amplitude."
             )
         return doubts
+
+    def _mesh(self) -> Integers:
+        surface = self.aperture
+        directions = [axis in surface.directions for axis in "xy"] if isinstance(surface, Aperture) else []
+        kinds = [kind in surface.kinds for kind in "mj"] if surface.kinds != "m" else []
+        return np.array([*surface.patches, *directions, *kinds])

@@ -1,17 +1,30 @@
 """The job keys of `kind = "nearfield"`."""
 
-import math
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, ValidationInfo, WrapValidator, field_validator, model_validator
 
 from hpcopt.em import SPEED_OF_LIGHT
 from hpcopt.em.aperture import Aperture
+from hpcopt.errors import quote
+from hpcopt.formats import quantities
 from hpcopt.problems.base import ProblemSettings
-from hpcopt.schema import Count, Frequency, InputFile, Length, LengthUnit, OneOrMore, Positive, PositiveLength, Section
+from hpcopt.problems.nearfield.mesh import Source, aperture_of
+from hpcopt.schema import (
+    Frequency,
+    InputFile,
+    Length,
+    LengthUnit,
+    OneOrMore,
+    Positive,
+    PositiveLength,
+    Section,
+    find_file,
+)
 
-_PATCHES_PER_WAVELENGTH = 3
-_FEWEST_PATCHES = 4
+Triple = Field(min_length=3, max_length=3)
+Lowered = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
 
 
 def _fit(value: Any) -> Any:
@@ -19,29 +32,73 @@ def _fit(value: Any) -> Any:
     return "f1" if name == "robust" else name
 
 
-class Source(Section):
-    shape: Literal["aperture"] = "aperture"
+def _column(value: Any) -> Any:
+    if not (isinstance(value, str) or (type(value) is int and value >= 1)):
+        raise ValueError(f"{quote(value)} is neither a heading nor a column's number, counted from 1.")
+    return value
+
+
+class SampleFile(Section):
+    """An entry of `samples` that says more than its path."""
+
+    file: InputFile
+    frequency: Annotated[float, BeforeValidator(quantities.frequency)] | None = None
+    length_unit: Annotated[str, BeforeValidator(quantities.length_unit)] | None = None
+    columns: dict[str, Annotated[Any, BeforeValidator(_column)]] = {}
+    component: Annotated[Literal["ex", "ey", "ez", "erho", "er", "etheta", "ephi"], Lowered] | None = None
+    position: dict[str, Length] = {}
+    order: str | None = None
+    axis_scale: Annotated[list[Annotated[float, Field(ge=-1e9, le=1e9)]], Triple] = [1.0, 1.0, 1.0]
+    offset: Annotated[list[Length], Triple] = [0.0, 0.0, 0.0]
+    gain_db: Annotated[float, Field(ge=-400, le=400)] = 0.0
+    conjugate: bool = False
+    phase: Literal["shared", "unknown", "none"] = "shared"
+
+    @field_validator("axis_scale")
+    @classmethod
+    def _not_flat(cls, factors: list[float]) -> list[float]:
+        if not all(factors):
+            raise ValueError("a factor cannot be 0. One of 1 leaves its axis as it is.")
+        return factors
+
+
+def _entry(value: Any, _: Any, info: ValidationInfo) -> Path | SampleFile:
+    """Chosen here, as a union would report the faults of both forms."""
+    return SampleFile.model_validate(value, context=info.context) if isinstance(value, dict) else find_file(value, info)
+
+
+Entries = Annotated[list[Annotated[Path | SampleFile, WrapValidator(_entry)]], OneOrMore]
+
+
+class Probe(Section):
     size: Annotated[list[PositiveLength], Field(min_length=2, max_length=2)]
-    center: Annotated[list[Length], Field(min_length=3, max_length=3)] = [0.0, 0.0, 0.0]
-    patches: Annotated[list[Count], Field(min_length=2, max_length=2)] | None = None
-    currents: Annotated[Literal["x", "y", "xy"], BeforeValidator(lambda value: "xy" if value == "yx" else value)] = "xy"
 
 
 class NearFieldSettings(ProblemSettings):
-    free_keys = ("samples", "predict", "reference", "farfield_step_deg")
+    free_keys = ("samples", "validation", "predict", "reference", "farfield_step_deg")
+    sweeps = True
 
     frequency: Frequency
     length_unit: LengthUnit = "m"
-    samples: Annotated[list[InputFile], Field(min_length=1), OneOrMore]
+    samples: Annotated[Entries, Field(min_length=1)]
     source: Source
+    probe: Probe | None = None
     fit: Annotated[Literal["least-squares", "robust", "f1", "f2", "f3"], BeforeValidator(_fit)] = "least-squares"
     scale: Annotated[float, Field(ge=1e-100, le=1e100)] | None = None
     coordinates: Literal["singular", "amplitude-phase"] = "singular"
     cutoff: Annotated[float, Field(ge=1e-10, lt=1)] | None = None
     max_amplitude: Annotated[Positive, Field(le=1e100)] | None = None
+    validation: Entries = []
     predict: InputFile | None = None
     reference: InputFile | None = None
     farfield_step_deg: Annotated[float, Field(ge=0.2, le=90)] = 1.0
+
+    @model_validator(mode="after")
+    def _suit_the_source(self) -> "NearFieldSettings":
+        idle = [key for key in ("coordinates", "cutoff", "max_amplitude") if key in self.model_fields_set]
+        if self.source.shape == "dipoles" and idle:
+            raise ValueError(f"{idle[0]} is for an aperture or a box, and not for free dipoles.")
+        return self
 
     @property
     def wavelength(self) -> float:
@@ -49,11 +106,5 @@ class NearFieldSettings(ProblemSettings):
 
     @property
     def aperture(self) -> Aperture:
-        source = self.source
-        # The small allowance keeps an exact multiple of the patch size from gaining a patch by rounding.
-        nx, ny = source.patches or (
-            max(math.ceil(min(side / self.wavelength, 1e9) * _PATCHES_PER_WAVELENGTH - 1e-6), _FEWEST_PATCHES)
-            for side in source.size
-        )
-        (width, height), (x, y, z) = source.size, source.center
-        return Aperture(self.wavelength, (width, height), (x, y, z), (nx, ny), source.currents)
+        """The source, if it is an aperture and the samples have phase."""
+        return aperture_of(self.source, self.wavelength, phaseless=False)
