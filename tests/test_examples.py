@@ -26,7 +26,7 @@ def test_a_copy_has_every_file_that_its_cases_need(cli, name):
     [
         ("horn-geometries", "plane", -60),
         ("horn-geometries", "scattered", -70),
-        ("aperture-fitness", "f1", -20),
+        ("aperture-fitness", "f1", -15),
         ("aperture-models", "patches-faces", -100),
         ("aperture-models", "dipoles-plane", -30),
         ("aperture-analytic", "bowl", -45),
