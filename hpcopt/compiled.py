@@ -20,11 +20,19 @@ _UNREGISTERED: list[Callable[..., Any]] = []
 class Kernel(Generic[P, R]):
     """A function compiled for fixed signatures. numba is imported only when one is needed."""
 
-    def __init__(self, function: Callable[P, R], signatures: tuple[str, ...], reorder: bool) -> None:
+    def __init__(
+        self, function: Callable[P, R], signatures: tuple[str, ...], reorder: bool, on_demand: bool = False
+    ) -> None:
         self._function = function
         self._signatures = list(signatures)
         self._reorder = reorder
-        _KERNELS.append(self)
+        if not on_demand:
+            _KERNELS.append(self)
+
+    def demand(self) -> None:
+        """Have `compile_kernels` take it in."""
+        if self not in _KERNELS:
+            _KERNELS.append(self)
 
     @functools.cached_property
     def machine_code(self) -> Callable[P, R]:
@@ -55,9 +63,14 @@ class Kernel(Generic[P, R]):
         return self.machine_code(*args, **kwargs)
 
 
-def kernel(*signatures: str, reorder: bool = False) -> Callable[[Callable[P, R]], Kernel[P, R]]:
-    """Declare a kernel. `reorder` lets the compiler reorder sums, which changes their rounding."""
-    return lambda function: Kernel(function, signatures, reorder)
+def kernel(
+    *signatures: str, reorder: bool = False, on_demand: bool = False
+) -> Callable[[Callable[P, R]], Kernel[P, R]]:
+    """Declare a kernel. `reorder` lets the compiler reorder sums, which changes their rounding.
+
+    One that few jobs use is `on_demand`: `compile_kernels` leaves it out, unless a job demands it.
+    """
+    return lambda function: Kernel(function, signatures, reorder, on_demand)
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:

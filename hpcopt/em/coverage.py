@@ -30,12 +30,12 @@ class _Mesh:
 
 
 def supported(source: Source, points: Floats, directions: Floats) -> Array:
-    """Whether the rays towards each of `directions` (n, 3), from all corners of the source, pass through the scan.
+    """Whether the rays along each of `directions` (n, 3) from the source's corners and centre all cross the scan.
 
     For a plane, that is the usual rule: within atan((scan - source) / (2 distance)).
     """
     points, inside = _distinct(points), np.ones(len(directions), dtype=bool)
-    for corner in source.corners():
+    for corner in np.unique([*source.corners(), source.center], axis=0):
         mesh = _mesh(source, points, corner)
         if mesh is None:
             return np.zeros_like(inside)
@@ -89,7 +89,7 @@ def _mesh(source: Source, points: Floats, viewpoint: Floats) -> _Mesh | None:
     offsets = -hull.equations[:, 3]
     spacing = KDTree(vertices).query(vertices, [_NEIGHBOURS + 1])[0][:, 0]
     nyquist = source.wavelength / max(float(np.linalg.norm(source.extent)), source.wavelength)
-    widest = np.minimum(np.maximum(1.5 * spacing[hull.simplices].max(axis=1), min(nyquist, 0.3)), _WIDEST_RAD)
+    widest = np.minimum(np.maximum(1.1 * spacing[hull.simplices].max(axis=1), min(nyquist, 0.6) / 2), _WIDEST_RAD)
     return _Mesh(point, vertices, hull.simplices, offsets, offsets < np.cos(widest))
 
 

@@ -31,7 +31,7 @@ class Dipoles(Source):
 
     def operator(self, points: Floats, extra_nodes: int = 0, magnetic: bool = False) -> Complexes:
         fields = dipole_fields(np.ascontiguousarray(points), np.ascontiguousarray(self.positions), self.wavelength)
-        return select_kinds(fields, self.kinds, magnetic)
+        return select_kinds(dual(fields) if magnetic else fields, self.kinds)
 
     def radiation(self, currents: Complexes, directions: Floats) -> Complexes:
         return np.asarray(np.exp(1j * self.wavenumber * (directions @ self.positions.T)) @ self.cells(currents)[1])
@@ -42,14 +42,17 @@ class Dipoles(Source):
         return self.positions, vectors
 
 
-def select_kinds(fields: Complexes, kinds: str, magnetic: bool) -> Complexes:
-    """E or ηH of dipoles of those kinds, shape (n, 3, unknowns), from what `dipole_fields` gives."""
-    if magnetic:
-        fields = fields[:, :, :, ::-1] * np.array([[1], [-1]])
+def dual(fields: Complexes) -> Complexes:
+    """ηH in free space, from the E that `dipole_fields` gives."""
+    return np.asarray(fields[:, :, :, ::-1] * np.array([[1], [-1]]))
+
+
+def select_kinds(fields: Complexes, kinds: str) -> Complexes:
+    """Shape (n, 3, unknowns), from fields laid out as `dipole_fields` does."""
     return fields[:, :, :, {"m": slice(1), "j": slice(1, 2), "mj": slice(2)}[kinds]].reshape(len(fields), 3, -1)
 
 
-@kernel("c16[:, :, :, :, ::1](f8[:, ::1], f8[:, ::1], f8)", reorder=True)
+@kernel("c16[:, :, :, :, ::1](f8[:, ::1], f8[:, ::1], f8)", reorder=True, on_demand=True)
 def dipole_fields(points: Floats, positions: Floats, wavelength: float) -> Complexes:
     """E of unit moments. The axes are point, component of E, dipole, M or ηJ, and component of the moment."""
     k = 2 * math.pi / wavelength

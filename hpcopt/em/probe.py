@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from hpcopt.arrays import Complexes, Floats
-from hpcopt.em.source import Source
+from hpcopt.em.source import Radiator
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Waveguide:
         return np.asarray(points + u[:, None, None] * np.cross(polarisations, axes) + v[:, None, None] * polarisations)
 
     def signals(
-        self, source: Source, points: Floats, polarisations: Floats, axes: Floats, extra_nodes: int
+        self, source: Radiator, points: Floats, polarisations: Floats, axes: Floats, extra_nodes: int
     ) -> Complexes:
         """For a unit value of each of the source's unknowns: shape (n, unknowns)."""
         signals = np.zeros((len(points), 1, source.unknowns), dtype=np.complex128)

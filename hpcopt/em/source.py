@@ -7,6 +7,7 @@ radiate as strongly, and magnetic fields as ηH. Duality then turns (ηJ, M, E) 
 import itertools
 import math
 from abc import ABC, abstractmethod
+from typing import Protocol
 
 import numpy as np
 
@@ -14,6 +15,15 @@ from hpcopt.arrays import Complexes, Floats
 from hpcopt.em.directions import spherical_axes
 
 _ENTRIES_AT_ONCE = 40_000
+
+
+class Radiator(Protocol):
+    """Whatever makes a field that is linear in some unknowns."""
+
+    @property
+    def unknowns(self) -> int: ...
+
+    def operator(self, points: Floats, extra_nodes: int = 0, magnetic: bool = False) -> Complexes: ...
 
 
 class Source(ABC):
