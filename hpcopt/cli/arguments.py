@@ -54,6 +54,9 @@ def parse(words: list[str]) -> argparse.Namespace:
     )
     study.add_argument("--seeds", type=int, required=True, metavar="N", help="how many, counting up from the job's")
     study.add_argument("--vary", action="append", default=[], metavar="KEY=A,B", help="the values of a key to try")
+    study.add_argument(
+        "--show", action="append", default=[], metavar="METRIC", help="also print the median of this metric"
+    )
     study.add_argument("--out", type=Path, metavar="DIR", help="the study's folder (default: runs/<job name>-study)")
     example = command("example", "list the examples, or copy one out to edit")
     example.add_argument("name", nargs="?", metavar="NAME")

@@ -16,7 +16,7 @@ from hpcopt.parallel.world import World
 from hpcopt.problems.base import Analysis
 from hpcopt.storage.folder import RunFolder
 from hpcopt.storage.hdf5 import Header
-from hpcopt.storage.result import append_timing, write_result
+from hpcopt.storage.result import append_timing, claimed_files, write_result
 
 _SINGLE_ROUNDING = 1e-3  # by which the value that the search saw may differ from the one checked
 
@@ -63,6 +63,7 @@ def conclude(job: Job, folder: RunFolder | None, header: Header, found: Found) -
             warnings.append(f"The target of {target:g} was not reached.")
     outcome = Outcome(found, analysis.design, metrics, feasible, reached, warnings + analysis.warnings)
     if folder:
+        outcome.warnings.extend(_make_way(folder, job))
         _write(job, folder, header, outcome, analysis)
         own = folder.result_json, folder.result_h5, *folder.checkpoints()[:1]
         outcome.files.extend([*analysis.files, *(path.name for path in own)])
@@ -84,6 +85,14 @@ def _analysis(job: Job, found: Found) -> Analysis:
     doubt = ["The best design failed when it was evaluated again."] if analysis.metrics else []
     value = job.objective.signed(float(found.score[1]))
     return replace(analysis, metrics={job.objective.metric: value}, warnings=analysis.warnings + doubt)
+
+
+def _make_way(folder: RunFolder, job: Job) -> list[str]:
+    """A name that the earlier result did not use is the user's, though this version writes it."""
+    claimed = claimed_files(folder)
+    others = [folder.path / name for name in job.problem.file_names if claimed is not None and name not in claimed]
+    present = ", ".join(path.name for path in others if path.exists())
+    return [f"Not written by this run, and so moved to {folder.set_aside(others)}: {present}."] if present else []
 
 
 def _write(job: Job, folder: RunFolder, header: Header, outcome: Outcome, analysis: Analysis) -> None:
@@ -109,7 +118,7 @@ def _write(job: Job, folder: RunFolder, header: Header, outcome: Outcome, analys
         "metrics": {name: np.array(value) for name, value in outcome.metrics.items()},
         "problem": job.problem.stored,
     }
-    write_result(folder, header, record, groups, analysis.files)
+    write_result(folder, header, record, groups, analysis.files, job.problem.file_names)
 
 
 def record_timing(world: World, folder: RunFolder, clock: Clock, epochs: int) -> dict[str, float]:

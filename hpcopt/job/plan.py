@@ -48,7 +48,7 @@ def make_plan(job: Job, world: World, earlier_islands: int | None = None) -> Pla
     """`earlier_islands` is the count that an earlier start of the run fixed. Refuses what cannot work."""
     demand = job.problem.demand()
     search = None if _is_direct(job) else _search(job, world, earlier_islands, demand.variables)
-    needed = world.node_size * RANK_BYTES + demand.root_bytes + demand.shared_bytes
+    needed = world.node_size * (RANK_BYTES + demand.rank_bytes) + demand.root_bytes + demand.shared_bytes
     mend = "Make the problem smaller, or run fewer ranks a node."
     free = machine.free_shared_bytes()
     if free is not None and demand.shared_bytes > free:
@@ -57,7 +57,6 @@ def make_plan(job: Job, world: World, earlier_islands: int | None = None) -> Pla
     if search:
         layout = search.layout
         rows = sum(options.most_rows(demand.variables) + layout.migration.size for options in layout.options)
-        needed += world.node_size * demand.rank_bytes
         needed += rows / world.nodes * demand.variables * 8 * _COPIES_OF_A_POPULATION
     if needed > machine.memory_bytes():
         reason = (

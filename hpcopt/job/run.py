@@ -9,12 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from hpcopt.arrays import Floats
+from hpcopt.arrays import Floats, NamedArrays
 from hpcopt.compiled import compile_kernels
 from hpcopt.errors import InputError
 from hpcopt.islands.clock import Clock
 from hpcopt.job.identity import make_header
 from hpcopt.job.load import Job
+from hpcopt.job.operator import read_operator
 from hpcopt.job.outcome import Outcome, conclude, record_timing
 from hpcopt.job.plan import Plan, describe, make_plan, unused_settings
 from hpcopt.job.reporter import Reporter
@@ -23,6 +24,8 @@ from hpcopt.job.search import Found, SearchRun
 from hpcopt.parallel import machine
 from hpcopt.parallel.world import World
 from hpcopt.storage.folder import RunFolder
+from hpcopt.storage.hdf5 import Header
+from hpcopt.storage.operator import write_operator
 
 # A set-up that ends within this time of a call to stop is worth finishing, for the checkpoint that then follows.
 _SETUP_GRACE_S = 10.0
@@ -55,14 +58,14 @@ def run(world: World, job: Job, out: Path | None, clock: Clock, reporter: Report
         clock.checkpoint_every = job.settings.checkpoint.every if folder else math.inf
         clock.wall_time = job.settings.stop.wall_time or math.inf
         world.give_up = _after_grace(clock.must_stop)
+        job.problem.attach(folder.path if folder else None, clock.signalled)
         if world.size > 1:
             world.one_first(compile_kernels)
         stored = world.once(lambda: saved.groups["problem"]) if saved else None
-        job.problem.attach(folder.path if folder else None, clock.signalled)
         # Nothing of a direct solve feeds a search, so a large one may use the cores that the sleeping ranks leave.
         threaded = world.is_root and not plan.search and job.problem.demand().shared_bytes > THREADED_BYTES
         with machine.blas_threads(machine.cores()) if threaded else contextlib.nullcontext():
-            job.problem.prepare(world, stored)
+            _prepare(world, job, folder, header, stored, reporter)
 
         epochs_before = int(saved.groups["progress"]["counts"][0]) if saved else 0
         if plan.search:
@@ -81,6 +84,21 @@ def run(world: World, job: Job, out: Path | None, clock: Clock, reporter: Report
         if folder:
             outcome.seconds.update(record_timing(world, folder, clock, found.epochs - epochs_before))
         return outcome
+
+
+def _prepare(
+    world: World, job: Job, folder: RunFolder | None, header: Header, stored: NamedArrays | None, reporter: Reporter
+) -> None:
+    problem = job.problem
+    if not (folder and problem.keeps_operator):
+        problem.prepare(world, stored)
+        return
+    earlier = problem.kept = world.once(lambda: read_operator(folder, job, header, reporter.warn))
+    if earlier:
+        reporter.note(f"The operator is read from {folder.operator.name}.")
+    problem.prepare(world, stored)
+    if problem.kept is not earlier:
+        world.on_root(lambda: write_operator(folder, header, problem.kept))
 
 
 def check(job: Job) -> Plan:
@@ -109,7 +127,8 @@ def _open(
     if folder:
         protect_inputs(folder, job)
         held.callback(folder.claim().release)
-        if fresh and (shelf := folder.set_aside(folder.outputs(job.problem.file_names + job.problem.log_names))):
+        names = job.problem.file_names + job.problem.log_names + (folder.operator.name,) * job.problem.keeps_operator
+        if fresh and (shelf := folder.set_aside(folder.outputs(names))):
             opening.notes.append(f"The earlier files were moved to {shelf}.")
     return opening
 

@@ -42,9 +42,12 @@ class Sweep:
     def load(self, frequency: float) -> Job:
         try:
             job = load_job(self.job, self.assignments, frequency)
+            if (source := job.settings.search.start_from) and (own := source / label(frequency)).is_dir():
+                start = f"search.start_from={json.dumps(str(own), ensure_ascii=False)}"
+                job = load_job(self.job, [*self.assignments, start], frequency)
         except InputError as error:
             raise InputError(f"At {label(frequency)}: {error}") from None
-        job.problem.check_sweep()
+        job.problem.join_sweep(self.frequencies)
         return job
 
 
@@ -139,7 +142,7 @@ def _summarise(sweep: Sweep, folder: RunFolder, maximize: bool) -> dict[str, Any
     warnings, evaluations = [], 0
     for frequency in sweep.frequencies:
         if record := _record(RunFolder(folder.path / label(frequency))):
-            own = {key: record[key] for key in ("status", "objective", "metrics")}
+            own = {key: record[key] for key in ("status", "objective", "feasible", "target_reached", "metrics")}
             runs.append({"folder": label(frequency), "frequency": frequency} | own)
             warnings += [f"{label(frequency)}: {warning}" for warning in record["warnings"]]
             evaluations += record["evaluations"]
@@ -151,6 +154,10 @@ def _summarise(sweep: Sweep, folder: RunFolder, maximize: bool) -> dict[str, Any
         "objective": worst.get("objective", math.nan),
         "evaluations": evaluations,
         "metrics": worst.get("metrics", {}),
+        "feasible": all(run["feasible"] for run in runs),
+        "target_reached": min(
+            (run["target_reached"] for run in runs if run["target_reached"] is not None), default=None
+        ),
         "warnings": warnings,
         "runs": runs,
     }

@@ -178,6 +178,8 @@ class MpiWorld(World):
         sys.stderr.flush()
         time.sleep(0.2)  # a launcher drops the output that it has not forwarded yet
         MPI.COMM_WORLD.Abort(code)  # on any other communicator, MPICH's launcher often loses the exit code
+        time.sleep(5)  # MPICH's Abort can return before the launcher has acted on it
+        os._exit(code)
 
     def _agree_to_go_on(self, willing: bool) -> None:
         flag = np.array([float(willing)])

@@ -49,7 +49,7 @@ class Demand:
     variables: int  # at most
     shared_bytes: int = 0  # held once a node
     root_bytes: int = 0  # more on the first rank, during set-up or output
-    rank_bytes: int = 0  # more on every rank, during a search
+    rank_bytes: int = 0  # more on every rank
 
 
 @dataclass(frozen=True)
@@ -77,6 +77,7 @@ class Problem(ABC, Generic[SettingsT]):
     metric_names: tuple[str, ...]  # those that the search can see
     default_objective: tuple[str, bool]  # a metric, and whether to maximise it
     digest = ""  # of the input data
+    keeps_operator = False  # see `kept`
     has_direct = False
     direct_is_exact = False  # for the default objective
     block_size = 64  # the most designs that a rank evaluates at once
@@ -96,6 +97,8 @@ class Problem(ABC, Generic[SettingsT]):
         self.settings = settings
         self.warnings: list[str] = []
         self.stored: NamedArrays = {}  # what gives the variables their meaning; it travels with the run
+        # Shared arrays that are too costly to make twice. `prepare` finds here those that an earlier start left.
+        self.kept: NamedArrays = {}
 
     @classmethod
     def create(cls, settings: SettingsT) -> "Problem[SettingsT]":
@@ -178,8 +181,8 @@ class Problem(ABC, Generic[SettingsT]):
         """Good starting points, shape (k, d)."""
         return np.empty((0, self.space.size))
 
-    def check_sweep(self) -> None:
-        """Raise InputError unless the inputs suit a job of several frequencies."""
+    def join_sweep(self, frequencies: list[float]) -> None:
+        """Hear that this is one of a job's several frequencies. Raises InputError if the inputs do not suit that."""
 
     def input_files(self) -> list[Path]:
         """All that the job reads."""

@@ -19,6 +19,13 @@ METRICS = {
     "valid_theta_min_deg": ("Supported at every φ, from θ", "°"),
     "valid_theta_max_deg": ("Supported at every φ, up to θ", "°"),
     "valid_percent": ("Directions that the scan supports", "%"),
+    "room_q": ("The room's Q, fitted", ""),
+    "truncation_db": ("Distance from the converged sum of reflections", "dB"),
+    **{
+        f"{site}_{distance}m_dbuvm": (f"Largest field at {distance} m {where}", "dBµV/m")
+        for site, where in (("free", "in free space"), ("ground", "over a ground plane"))
+        for distance in (3, 10, 30)
+    },
     "outliers_percent": ("Outliers", "%"),
     "islands_agreeing": ("Islands that agree", ""),
     "islands_compared": ("Islands compared", ""),

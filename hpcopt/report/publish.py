@@ -3,6 +3,7 @@
 import base64
 import contextlib
 import datetime
+import gc
 import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -58,13 +59,15 @@ class Publication:
                 if picture is None:
                     return ""
                 image = self._images[path] = png(picture.figure, report_mark(path.name))
+                caption, picture = picture.caption, None
+                gc.collect()  # a figure's buffers hang on reference cycles, and would add up on a crowded node
         except LeftOutError as error:
             return tag("p", f"Left out: {error}", class_="quiet")
         except Exception as error:
             self._warn(f"{path} could not be drawn: {error!r}.")
             return tag("p", f"Left out: it could not be drawn: {error!r}.", class_="quiet")
         source = f"data:image/png;base64,{base64.b64encode(image).decode()}"
-        return tag("figure", tag("img", src=source, alt=drawing.title), tag("figcaption", picture.caption))
+        return tag("figure", tag("img", src=source, alt=drawing.title), tag("figcaption", caption))
 
 
 def _refuse_foreign(path: Path) -> None:

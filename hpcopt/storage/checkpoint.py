@@ -22,7 +22,6 @@ from hpcopt.storage.folder import RunFolder
 from hpcopt.storage.hdf5 import DamagedError, Header
 
 _ABSENT = -1
-_METADATA_BYTES = 2**18
 
 
 @dataclass(frozen=True)
@@ -107,7 +106,7 @@ def _starts(shapes: Array) -> Array:
 
 def _lay_out(path: Path, header: Header, groups: dict[str, NamedArrays], islands: list[_Contents]) -> dict[str, _Place]:
     kinds = {name: (dtype, len(shape)) for island in islands for name, (dtype, shape) in island.arrays.items()}
-    size = _METADATA_BYTES + sum(array.nbytes for group in groups.values() for array in group.values())
+    size = hdf5.METADATA_BYTES + sum(array.nbytes for group in groups.values() for array in group.values())
     size += sum(np.dtype(dtype).itemsize * math.prod(shape) + 32 for i in islands for dtype, shape in i.arrays.values())
     places = {}
     # A full disk should show as a plain error on one rank, and not deep inside HDF5 or a collective write. So the room

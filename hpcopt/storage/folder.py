@@ -54,6 +54,10 @@ class RunFolder:
         return self.path / "timing.json"
 
     @property
+    def operator(self) -> Path:
+        return self.path / "operator.h5"
+
+    @property
     def report(self) -> Path:
         return self.path / "report.html"
 

@@ -21,6 +21,7 @@ from hpcopt.errors import InputError
 FORMAT = 1
 # HDF5 1.8's structures carry checksums of their own, and any h5dump still in use reads them.
 LIBRARY_VERSIONS = ("v108", "v108")
+METADATA_BYTES = 2**18  # at most, beside the arrays
 
 
 class DamagedError(Exception):

@@ -1,15 +1,21 @@
 """result.h5, result.json and timing.json."""
 
+import contextlib
 import io
 import json
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import h5py
+import numpy as np
 
 from hpcopt.arrays import NamedArrays
 from hpcopt.storage import atomic, hdf5
 from hpcopt.storage.folder import RunFolder
+
+# What a result that lists no files may have written.
+_CLAIMED_BY_DEFAULT = ("farfield.csv", "predicted.csv", "currents.csv", "design.csv", "best-input.txt")
 
 
 def write_result(
@@ -18,6 +24,7 @@ def write_result(
     record: dict[str, Any],
     groups: dict[str, NamedArrays],
     files: dict[str, bytes],
+    claimed: Sequence[str] = (),
 ) -> None:
     """result.h5 goes first, since it says whose files these are, and result.json last, since scripts wait for it."""
     image = io.BytesIO()
@@ -25,12 +32,20 @@ def write_result(
         hdf5.write_header(file, header)
         for name in ("status", "objective", "evaluations"):
             file.attrs[name] = record[name]
+        file.attrs["files"] = np.bytes_(json.dumps([*dict.fromkeys([*claimed, *files])]))
         for name, arrays in groups.items():
             hdf5.write_group(file, name, arrays)
     atomic.write_bytes(folder.result_h5, image.getvalue())
     for name, content in files.items():
         atomic.write_bytes(folder.path / name, content)
     write_summary(folder, record)
+
+
+def claimed_files(folder: RunFolder) -> list[str] | None:
+    """The problem's files that the result in the folder stands for. None if there is no readable result."""
+    with contextlib.suppress(hdf5.DamagedError), hdf5.reading(folder.result_h5) as file:
+        return list(json.loads(file.attrs["files"])) if "files" in file.attrs else list(_CLAIMED_BY_DEFAULT)
+    return None
 
 
 def write_summary(folder: RunFolder, record: dict[str, Any]) -> None:

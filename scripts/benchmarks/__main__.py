@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import avila, bbob, cluster, fitness, horn, scans, search, throughput
+from benchmarks import avila, bbob, cluster, fitness, horn, room, scans, search, throughput
 from hpcopt.errors import suggest
 
 SECTIONS = {
@@ -13,6 +13,8 @@ SECTIONS = {
     "amplitudes": scans.amplitudes,
     "samples": scans.more_samples,
     "large": scans.large,
+    "images": room.speed,
+    "room": room.recovery,
     "fitness": fitness.speed,
     "search": search.quality,
     "throughput": throughput.speed,

@@ -73,6 +73,20 @@ def test_a_bad_list_is_refused_before_anything_runs(sweep, cli, listed, phrase):
     assert not Path("runs").exists()
 
 
+def test_each_frequency_starts_from_its_own_earlier_run_and_constraints_are_summed_up(sweep, cli):
+    cli("run", sweep, "--out=first").succeeded()
+    words = (
+        "search.start_from=first",
+        "stop.evaluations=200",
+        "search.polish=false",
+        'objective.require="residual_db < -300"',
+    )
+    cli("run", sweep, "--out=out", *settings(*words)).succeeded()
+    for earlier, later in zip(result("first")["runs"], result("out")["runs"], strict=True):
+        assert later["objective"] == pytest.approx(earlier["objective"], abs=0.1)
+    assert (result("first")["feasible"], result("out")["feasible"]) == (True, False)
+
+
 def test_the_folder_of_a_single_run_is_not_taken_over(sweep, cli):
     cli("run", sweep, "--out=out", *settings("problem.frequency=1 GHz")).succeeded()
     cli("run", sweep, "--out=out").refused("not part of a run of several")

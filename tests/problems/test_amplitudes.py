@@ -53,12 +53,18 @@ def test_a_robust_fit_ignores_overloads(job, cli):
     assert pattern_error_db("out", True, BEAM.far) < -35
 
 
-def test_one_plane_in_the_far_field_cannot_decide_and_the_result_says_so(job, cli):
-    points = plane(300, 20, 200)
+def test_a_twin_that_fits_as_well_is_told_from_an_island_that_failed(job):
+    """Far away, currents that are mirrored and conjugated have the same amplitudes."""
+    points = plane(3e4, 2e3, 2e4)
     save("scan.csv", points, noisy(BEAM.near(points)[:, :2], 0.01), phase=False)
-    cli("run", job, "--out=out").succeeded()
-    assert result("out")["metrics"]["residual_db"] < -35
-    assert any("do not decide" in text or "do not agree" in text for text in result("out")["warnings"])
+    problem = prepared(job)
+    assert "seldom decide" in problem.warnings[0]
+    x = problem.solve()
+    twin = problem.coordinates.variables(problem.coordinates.currents(x)[::-1].conj())
+    turned = problem.coordinates.variables(1j * problem.coordinates.currents(x))
+    assert problem.compare(x, np.array([x, turned, x[::-1]])) == ({"islands_agreeing": 2, "islands_compared": 3}, [])
+    assert "do not decide" in problem.compare(x, np.array([x, x, twin]))[1][0]
+    assert "do not agree" in problem.compare(x, np.array([x, x[::-1]]))[1][0]
 
 
 @pytest.mark.parametrize("change", ["migration.topology=ring", "search.islands=1"])

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from hpcopt.em import IMPEDANCE
+from hpcopt.em.dipoles import Dipoles
 from hpcopt.job.load import load_job
 from hpcopt.parallel.world import World
 from hpcopt.problems.nearfield import operator
@@ -221,6 +222,60 @@ def test_free_dipoles_find_the_emitters(cli, case):
     assert error_db(moments, np.array([moment for _, moment in EMITTERS]), case == "amplitudes") < -45
     assert found["x"][:3] == pytest.approx(table[0, :3])
     assert found["warnings"] == []
+
+
+def test_one_free_dipole_is_found_by_a_close_scan_at_a_low_frequency(cli):
+    """As in an EMC scan of a board: 8 mm above it at 100 MHz is 0.003 wavelengths."""
+    points = plane(0.04, 0.004, 0.003) + EMITTERS[0][0]
+    alone = Dipoles(1.0, (0, 0, 0), (0, 0, 0), np.add([EMITTERS[0][0]], (0.004, -0.007, 0)))
+    save("scan.csv", points, alone.near_field(np.array([1, 0.5, 0.2]), points))
+    write_job(source=f'shape = "dipoles", size = [0.03, 0.03], center = {list(EMITTERS[0][0])}')
+    found = solved(cli, "stop.evaluations=2000")
+    assert found["x"][:3] == pytest.approx(alone.positions[0], abs=1e-6)
+    assert found["metrics"]["islands_agreeing"] >= 2
+
+
+def test_a_boxs_mesh_follows_a_close_scan():
+    save("scan.csv", plane(0.4, 0.02, 0.03))
+    assert load_job(write_job(source='shape = "box", size = [0.3, 0.2, 0.01]')).problem.source.patches == (12, 8, 3)
+    assert "give more patches" in load_job(write_job(source="size = [0.4, 0.4]")).problem.warnings[0]
+
+
+NARROW = scan_data.Opening(
+    3, WAVELENGTH, lambda x, y: (0j * x, (np.cos(np.pi * x / 3) * np.cos(np.pi * y / 3)) ** 2 + 0j)
+)
+
+
+def test_a_robust_fit_does_not_take_a_narrow_beam_for_outliers(cli):
+    for name, z, turn in (("a.csv", 2, 1), ("b.csv", 3, 1j)):
+        save(name, plane(16, 0.5, z), NARROW.near(plane(16, 0.5, z))[:, :2] * turn)
+    write_job('["a.csv", { file = "b.csv", phase = "unknown" }]', PLANAR + ', currents = "x"')
+    assert solved(cli, "problem.fit=robust", "search.method=direct")["warnings"] == []
+    assert pattern_error_db("out", exact=NARROW.far) < -50
+
+
+def test_a_hole_in_the_scan_is_not_supported(cli):
+    points = plane(12, 0.5, 3)
+    points = points[np.hypot(*points.T[:2]) > 1.6]
+    save("scan.csv", points, NARROW.near(points)[:, :2])
+    write_job(source=PLANAR)
+    found = solved(cli)
+    assert warned(found, "peak lies outside")
+    assert found["metrics"]["valid_theta_min_deg"] != 0
+
+
+@pytest.mark.parametrize(
+    ("more", "warning"),
+    [
+        ('validation = { file = "scan.csv", offset = [0, 0, 0.3] }', "predicts the validation scans only"),
+        ('validation = { file = "scan.csv", frequency = "2 GHz" }', "is not used"),
+        ('validation = { file = "scan.csv", axis_scale = [-1, 1, 1] }', "mirrors the positions"),
+    ],
+)
+def test_a_file_that_is_dropped_or_contradicted_is_warned_of(cli, more, warning):
+    save("scan.csv", cloud(100))
+    write_job(more=more)
+    assert warned(solved(cli), warning)
 
 
 @pytest.mark.parametrize("source", [DIPOLES + ', type = "both"', 'shape = "dipoles", size = [1, 1]'])

@@ -20,11 +20,20 @@ def test_the_nearest_plane_predicts_one_150_mm_further_even_with_a_source_wider_
     assert (metrics["hpbw_e_deg"], metrics["hpbw_h_deg"]) == pytest.approx((12.9, 10.8), abs=0.4)
 
 
+def test_two_planes_that_are_each_fine_enough_are_not_called_undersampled(cli):
+    Path("lens.toml").write_text(job_text([0, 5], 240, phase="unknown"))
+    cli(
+        "run", "lens.toml", "--out=out", *settings("problem.farfield_step_deg=10", "problem.source.currents=y")
+    ).succeeded()
+    assert result("out")["warnings"] == []
+
+
 def test_the_amplitudes_of_four_planes_give_the_levels_and_nearly_the_phases_of_the_complex_scan(cli):
     Path("complex.toml").write_text(job_text([0], 240))
     Path("amplitudes.toml").write_text(job_text([0, 5, 10, 19], 240, phase="none") + "[search]\nislands = 1\n")
     for name in ("complex", "amplitudes"):
         cli("run", f"{name}.toml", f"--out={name}", *settings("problem.farfield_step_deg=2")).succeeded()
+    assert not any("undersampled" in text for text in result("amplitudes")["warnings"])
     (theta, _, exact), (_, _, found) = read_pattern("complex"), read_pattern("amplitudes")
     found, exact = found[theta <= 30], exact[theta <= 30]
     assert error_db(abs(found), abs(exact)) < -30

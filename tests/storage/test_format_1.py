@@ -33,3 +33,11 @@ def test_a_new_job_starts_from_it(name, cli, file):
     words = f"search.start_from={name}/{file}", "search.polish=false", "search.algorithms=ga", "search.islands=1"
     cli("run", f"{name}.toml", "--out=new", *settings(*words, "stop.evaluations=32")).succeeded()
     assert result("new")["objective"] <= RUNS[name][1] + 1e-5
+
+
+def test_a_users_file_whose_name_is_now_an_output_is_moved_and_not_overwritten(cli):
+    shutil.copytree(Path(__file__).with_name("format-1"), ".", dirs_exist_ok=True)
+    Path("islands/farfield.ffe").write_text("mine")
+    for _ in range(2):
+        cli("run", "islands.toml", "--out=islands").succeeded()
+    assert [path.read_text() for path in Path("islands").glob("set-aside-*/*")] == ["mine"]

@@ -26,7 +26,7 @@ def compare_patterns(
             "This fit has local minima, and there are no independent islands to confirm it. That takes two or more, "
             'with migration.topology = "none".'
         ]
-    step = int(np.clip(20 / diameter_wl, 1, 5))
+    step = int(np.clip(20 / max(diameter_wl, 1), 1, 5))
     theta, phi = angle_grid(support.theta[::step], np.arange(0.0, 360, 5))
     inside = support.holds(theta, phi)
     theta, phi = (theta[inside], phi[inside]) if inside.any() else (theta, phi)

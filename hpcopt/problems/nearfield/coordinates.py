@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from hpcopt.arrays import Complexes, Floats, NamedArrays
+from hpcopt.problems.nearfield.operator import times
 from hpcopt.space import Space
 
 
@@ -46,7 +47,7 @@ class Singular(Coordinates):
         return np.ascontiguousarray(x, dtype=np.float64).view(np.complex128)
 
     def columns(self, operator: Complexes) -> Complexes:
-        return operator @ self._basis
+        return times(operator, self._basis)
 
     def currents(self, x: Floats) -> Complexes:
         return self.coefficients(x) @ self._basis.T

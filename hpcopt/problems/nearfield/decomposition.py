@@ -9,7 +9,8 @@ from hpcopt.errors import InputError
 from hpcopt.problems.base import Team
 from hpcopt.problems.nearfield.equations import Equations
 from hpcopt.problems.nearfield.inputs import Inputs
-from hpcopt.problems.nearfield.operator import Modes, Operator
+from hpcopt.problems.nearfield.losses import term_losses
+from hpcopt.problems.nearfield.operator import Modes, Operator, times
 from hpcopt.problems.nearfield.outliers import without_outliers
 from hpcopt.problems.nearfield.phases import align
 from hpcopt.problems.nearfield.pilot import pilot_fit
@@ -46,7 +47,7 @@ def decompose(
             equations.by_group, cutoff, lambda modes: _settle(checked(modes), equations, operator, settings, 1.0)
         )
     spectrum = operator.modes(equations.by_group, cutoff, lambda modes: vars(checked(modes)))
-    fields = operator.mapped(len(spectrum["sigma"]), lambda rows: rows @ spectrum["basis"])
+    fields = operator.mapped(len(spectrum["sigma"]), lambda rows: times(rows, spectrum["basis"]))
 
     def finish() -> NamedArrays:
         modes = Modes(**spectrum)
@@ -72,25 +73,30 @@ def _cleaned(
     count = len(modes.sigma)
 
     def project(values: Complexes) -> Complexes:
-        return fields[:, :count] @ (values.conj() @ fields[:, :count]).conj()
+        return fields @ (values.conj() @ fields).conj()
 
-    data: Complexes
-    if equations.any_phaseless:
-        robust = settings.fit != "least-squares"
-        fit, most = pilot_fit(fields, modes, equations.tamed() if robust else equations, inputs)
-        # Outliers would pass for noise.
-        count = count if settings.cutoff or robust else most
-        data, scale = fit - equations.errors(fit), 1.0
-        if robust:
-            data, scale = without_outliers(project, equations, fit, settings.scale)
-        return replace(equations, data=data), scale, count
+    if settings.fit == "least-squares":
+        fit, most = pilot_fit(fields, modes, equations, inputs)
+        return replace(equations, data=fit - equations.errors(fit)), 1.0, count if settings.cutoff else most
 
-    cleaned = equations.tamed() if equations.group.any() else equations
-    for _ in range(_ROBUST_ALIGNMENTS if equations.group.any() else 1):
-        turns = align(_project(fields, cleaned))[0]
-        turned = equations.turned(turns)
-        data, scale = without_outliers(project, turned, project(turned.data), settings.scale)
-        cleaned = replace(equations, data=data).turned(turns.conj())
+    def refit(guess: Equations) -> tuple[Equations, float, Floats]:
+        """From one guess at the true amplitudes. The last is the squared error of each term."""
+        if equations.any_phaseless:
+            data, scale = without_outliers(
+                project, equations, pilot_fit(fields, modes, guess, inputs)[0], settings.scale
+            )
+            return replace(equations, data=data), scale, equations.squared_errors(equations.errors(project(data)))
+        for _ in range(_ROBUST_ALIGNMENTS if equations.group.any() else 1):
+            turns = align(_project(fields, guess))[0]
+            turned = equations.turned(turns)
+            data, scale = without_outliers(project, turned, project(turned.data), settings.scale)
+            guess = replace(equations, data=data).turned(turns.conj())
+        return guess, scale, turned.squared_errors(turned.errors(project(data)))
+
+    guessing = equations.any_phaseless or equations.group.any()
+    fits = [refit(guess) for guess in (equations.first_guesses() if guessing else [equations])]
+    least = min(scale for _, scale, _ in fits)
+    cleaned, scale, _ = min(fits, key=lambda fit: float(term_losses(fit[2], least, absolute=False).sum()))
     return cleaned, scale, count
 
 

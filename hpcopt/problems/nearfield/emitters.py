@@ -1,11 +1,15 @@
 """The `nearfield` problem with a few free dipoles, for finding what emits."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from hpcopt.arrays import Complexes, Floats, Integers, NamedArrays
+from hpcopt.em.box import Box
 from hpcopt.em.dipoles import Dipoles
+from hpcopt.em.room.enclosed import EchoTable
+from hpcopt.em.room.images import image_count
 from hpcopt.errors import InputError
 from hpcopt.formats.quantities import metres_per
 from hpcopt.problems.base import Demand, Metrics, Team
@@ -17,6 +21,7 @@ from hpcopt.problems.nearfield.mesh import sides_in_wavelengths
 from hpcopt.problems.nearfield.outliers import usual_scale
 from hpcopt.problems.nearfield.phases import align, phasor
 from hpcopt.problems.nearfield.receivers import operator_rows
+from hpcopt.problems.nearfield.room import room_bytes
 from hpcopt.problems.nearfield.settings import NearFieldSettings
 from hpcopt.space import Proposer, Space
 
@@ -24,6 +29,7 @@ _MOMENT_HEADROOM = 10.0
 _STEP = 1e-6  # for derivatives by position, as a share of a wavelength or of the nearest sample's distance
 _RIDGE = 1e-6
 _PROJECTIONS = 12
+_MOST_NODES = 6000
 
 
 class Emitters(Fit):
@@ -43,10 +49,30 @@ class Emitters(Fit):
         self._variables = self._moments.stop + int(self.equations.group.max())
         self.hops = 8 * (1 + self._count)
         self._step = _STEP * min(self.source.wavelength, float(self.source.distance(self.inputs.points).min()))
+        self._table: EchoTable | None = None
+        self.keeps_operator = self._tabulated()
+
+    def _tabulated(self) -> bool:
+        """Whether echoes are interpolated from a table. A few images are quicker to add up."""
+        if not (room := self.inputs.room):
+            return False
+        nodes = math.prod(EchoTable(self.source, room).counts)
+        if room.summed_order is not None and image_count(room.summed_order) < min(nodes, _MOST_NODES) / 2:
+            return False
+        if nodes > _MOST_NODES:
+            raise InputError(
+                f"problem.source.size: in a room, this region takes a table of {nodes:,} places, and the limit is "
+                f'{_MOST_NODES:,}: a cube of about 2.5 wavelengths. Make it smaller, or use shape = "box".'
+            )
+        return True
 
     def demand(self) -> Demand:
         jacobian = 3 * 16 * len(self.equations.data) * self._variables
-        return Demand(self._variables, root_bytes=self.output_bytes(), rank_bytes=jacobian)
+        room = self.inputs.room
+        table = (
+            16 * len(self.equations.data) * EchoTable(self.source, room).unknowns if room and self.keeps_operator else 0
+        )
+        return Demand(self._variables, table, self.output_bytes(), jacobian + room_bytes(room))
 
     def describe(self) -> dict[str, str]:
         source = self.settings.source
@@ -59,12 +85,24 @@ class Emitters(Fit):
 
     def prepare(self, team: Team, stored: NamedArrays | None) -> None:
         self._tamed = self.equations.tamed() if self.robust else self.equations
-        self.stored = stored or team.once(self._scales)
+        if self.echoes and self.fits_q:
+            self.echoes.find_q(team, self._surface(), self.robust, stored or self.kept)
+        if self.echoes and self.keeps_operator:
+            self._table = EchoTable(self.source, self.echoes.room)
+            self.kept = self.echoes.keep(team, self._table, self.kept)
+        self.stored = stored or team.once(self._scales) | (self.echoes.fitted if self.echoes else {})
         self._largest = float(self.stored["max_moment"])
         self.loss = Loss(self.equations, self.settings.fit, float(self.stored["scale"]))
         upper = np.ones(self._variables)
         upper[: self._moments.start] = np.tile(self.source.extent > 0, self._count)
         self.space = Space(-upper, upper, periodic=np.arange(self._variables) >= self._moments.stop)
+
+    def _surface(self) -> Box:
+        """Dipoles around the region, which stand in for the free ones while the room's Q is fitted."""
+        wavelength = self.source.wavelength
+        a, b, c = np.maximum(self.source.extent, 0.01 * wavelength).tolist()
+        i, j, k = (max(math.ceil(3 * side / wavelength), 2) for side in (a, b, c))
+        return Box(wavelength, (a, b, c), self.source.center, (i, j, k), pointlike=True)
 
     def _scales(self) -> NamedArrays:
         """The bound on a moment is well above that of one dipole at the centre, as strong as all of the data."""
@@ -81,7 +119,10 @@ class Emitters(Fit):
 
     def _rows(self, positions: Floats) -> Complexes:
         source, equations = replace(self.source, positions=positions), self.equations
-        return operator_rows(source, self.inputs, equations.point, equations.component)
+        if self._table is None:
+            return operator_rows(self.surrounded(source), self.inputs, equations.point, equations.component)
+        free = operator_rows(source, self.inputs, equations.point, equations.component)
+        return free + self._table.interpolate(self.kept["matrix"], positions)
 
     def _positions(self, x: Floats) -> Floats:
         return np.asarray(self.source.center + x[: self._moments.start].reshape(-1, 3) * self.source.extent / 2)
@@ -99,10 +140,12 @@ class Emitters(Fit):
     def _jacobian(self, x: Floats) -> tuple[Complexes, Complexes]:
         """The fields, and their derivatives by the variables: shape (rows, d)."""
         positions, currents, group = self._positions(x), self._currents(x), self.equations.group
-        rows = self._rows(positions)
+        axes = np.flatnonzero(self.source.extent).tolist()
+        shifted = positions + self._step * np.vstack([np.zeros(3), np.eye(3)[axes]])[:, None]
+        rows, *moved = np.split(self._rows(shifted.reshape(-1, 3)), len(shifted), axis=1)
         fields, jacobian = rows @ currents, np.zeros((len(rows), self._variables), dtype=np.complex128)
-        for axis in np.flatnonzero(self.source.extent).tolist():
-            change = (self._rows(positions + self._step * np.eye(3)[axis]) - rows).reshape(len(rows), self._count, -1)
+        for axis, other in zip(axes, moved, strict=True):
+            change = (other - rows).reshape(len(rows), self._count, -1)
             slopes = np.einsum("rdm,dm->rd", change, currents.reshape(self._count, -1))
             jacobian[:, axis : self._moments.start : 3] = slopes * (self.source.extent[axis] / 2 / self._step)
         jacobian[:, self._moments][:, ::2] = self._largest * rows

@@ -52,10 +52,19 @@ class Equations:
         return replace(self, data=self.data * turns[self.group])
 
     def tamed(self) -> "Equations":
-        """With amplitudes far above most others cut down, so that a first fit survives an overload code."""
+        """With amplitudes far above most others cut down, as wild ones should be and a narrow beam should not."""
         amplitudes = np.abs(self.data)
-        limit = 3 * np.percentile(amplitudes[amplitudes > 0], 85, method="lower")
-        return replace(self, data=self.data * (limit / np.maximum(amplitudes, limit)))
+        return self._clipped(3 * float(np.percentile(amplitudes[amplitudes > 0], 85, method="lower")))
+
+    def first_guesses(self) -> list["Equations"]:
+        """For a robust fit: tamed, and if that differs, with only those cut down that a gap parts from the rest."""
+        amplitudes, tamed = np.sort(np.abs(self.data[self.data != 0])), self.tamed()
+        top = amplitudes[len(amplitudes) // 2 :]
+        gentle = self._clipped(float(top[np.argmax(np.append(top[1:] > 3 * top[:-1], True))]))
+        return [gentle, tamed] if np.abs(gentle.data).max() > np.abs(tamed.data).max() else [gentle]
+
+    def _clipped(self, limit: float) -> "Equations":
+        return replace(self, data=self.data * (limit / np.maximum(np.abs(self.data), limit)))
 
     def by_group(self, rows: slice) -> Complexes:
         """Those rows of the data, in a column for each group."""

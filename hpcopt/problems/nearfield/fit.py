@@ -2,22 +2,30 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
 from hpcopt.arrays import Complexes, Floats
-from hpcopt.em.source import Source
+from hpcopt.em.dipoles import Dipoles, dipole_fields
+from hpcopt.em.room.enclosed import Enclosed
+from hpcopt.em.room.images import add_images
+from hpcopt.em.source import Radiator, Source
 from hpcopt.errors import InputError
 from hpcopt.formats.quantities import metres_per
 from hpcopt.problems.base import Analysis, Metrics, Problem, Smooth
 from hpcopt.problems.nearfield import exports, quality
 from hpcopt.problems.nearfield.agreement import compare_patterns
+from hpcopt.problems.nearfield.echoes import Echoes
+from hpcopt.problems.nearfield.emc import report_emissions
 from hpcopt.problems.nearfield.equations import arrange
 from hpcopt.problems.nearfield.inputs import read_inputs
 from hpcopt.problems.nearfield.linearised import Linearised
 from hpcopt.problems.nearfield.losses import Loss
 from hpcopt.problems.nearfield.pattern import Findings, Support, diameter_wl, report_pattern, report_spectrum
 from hpcopt.problems.nearfield.receivers import readings
+from hpcopt.problems.nearfield.room import describe_room
+from hpcopt.problems.nearfield.samples import unused_files
 from hpcopt.problems.nearfield.settings import NearFieldSettings
 
 _BYTES_AN_OUTPUT_ROW = 350
@@ -29,7 +37,7 @@ class Fit(Problem[NearFieldSettings]):
     settings_type = NearFieldSettings
     file_names = (
         *("farfield.csv", "farfield.cut", "farfield.ffe", "farfield-fft.csv"),
-        *("predicted.csv", "currents.csv", "residuals.csv"),
+        *("predicted.csv", "currents.csv", "residuals.csv", "emissions.csv"),
     )
     loss: Loss  # set by `prepare`
 
@@ -39,7 +47,10 @@ class Fit(Problem[NearFieldSettings]):
         self.source = inputs.source
         radiated = self.source.radiates() if inputs.axes is None and not inputs.probe else (True, True, True)
         self.equations = arrange(inputs.field, radiated, settings.fit == "f1", inputs)
-        self.digest, self.warnings = inputs.digest, inputs.warnings
+        self.echoes = Echoes(inputs.room, inputs, self.equations) if inputs.room else None
+        self.fits_q = bool(settings.room and settings.room.q == "fit")
+        self.keeps_operator = bool(self.echoes)
+        self.digest, self.warnings = inputs.digest, inputs.warnings + unused_files(settings, [settings.frequency])
         self.robust = settings.fit != "least-squares"
         self.metric_names = ("residual_db", "loss_db", "fitness") if self.robust else ("residual_db",)
         self.default_objective = ("loss_db" if self.robust else "residual_db"), False
@@ -71,6 +82,13 @@ class Fit(Problem[NearFieldSettings]):
     def turns(self, x: Floats) -> tuple[Complexes, Floats]:
         """The factor of each group's data, and the standard error of its phase."""
 
+    def surrounded(self, source: Source) -> Radiator:
+        return Enclosed(source, self.echoes.room) if self.echoes else source
+
+    def readings(self, source: Source, currents: Complexes, free_field: Complexes | None) -> Complexes:
+        """Shaped like the samples. `free_field` is E at their points in free space, if that is at hand."""
+        return readings(self.surrounded(source), currents, self.inputs, free_field)
+
     def leverage(self, x: Floats) -> Floats:
         return self.linearised(x, int(self.robust)).leverage()
 
@@ -84,7 +102,14 @@ class Fit(Problem[NearFieldSettings]):
     def watch(self, metrics: list[str]) -> None:
         self._level = "residual_db" if metrics[0] == "residual_db" else self.default_objective[0]
 
-    def check_sweep(self) -> None:
+    def attach(self, folder: Path | None, signalled: Callable[[], bool]) -> None:
+        if self.echoes or isinstance(self.source, Dipoles):
+            dipole_fields.demand()
+        if self.echoes and self.echoes.room.summed_order is not None:
+            add_images.demand()
+
+    def join_sweep(self, frequencies: list[float]) -> None:
+        self.warnings = self.inputs.warnings + unused_files(self.settings, frequencies)
         if self.inputs.untuned:
             raise InputError(
                 f"{self.inputs.untuned[0]}: the job has several frequencies, and this file does not say which it is "
@@ -98,9 +123,9 @@ class Fit(Problem[NearFieldSettings]):
             "amplitudes" if phaseless.all() else "values, some with no phase," if phaseless.any() else "complex values"
         )
         probe = ", with a waveguide probe" * bool(inputs.probe)
-        return {
-            "Samples": f"{values:,} {kind} at {len(inputs.points):,} points, {settings.frequency / 1e9:g} GHz{probe}"
-        }
+        samples = f"{values:,} {kind} at {len(inputs.points):,} points, {settings.frequency / 1e9:g} GHz{probe}"
+        room = {"Room": describe_room(settings.room, inputs.room)} if settings.room and inputs.room else {}
+        return {"Samples": samples} | room
 
     def output_bytes(self) -> int:
         """The memory that the files of a result take."""
@@ -140,8 +165,9 @@ class Fit(Problem[NearFieldSettings]):
         (source, currents), (turns, doubts) = self.radiator(x), self.turns(x)
         points = inputs.points if inputs.predict is None else inputs.predict
         field = source.near_field(currents, points, extra_nodes=1)
-        fitted = readings(source, currents, inputs, field if inputs.predict is None else None)
-        errors = self.equations.turned(turns).errors(fitted[self.equations.point, self.equations.component])
+        fitted = self.readings(source, currents, field if inputs.predict is None else None)
+        rows = fitted[self.equations.point, self.equations.component]
+        errors = self.equations.turned(turns).errors(rows)
 
         metrics, leverage = found.metrics, self.leverage(x)
         metrics |= {name: float(values[0]) for name, values in self.finish(loss.sums(errors)[None]).items()}
@@ -149,8 +175,9 @@ class Fit(Problem[NearFieldSettings]):
             metrics["outliers_percent"] = 100 * (1 - float(loss.heeded(errors).mean()))
         metrics["held_out_db"] = quality.held_out_db(loss, errors, leverage)
         if inputs.validation:
-            metrics["validation_error_db"] = quality.validation_db(source, currents, inputs.validation)
-        poor, unfinished = quality.is_poor(loss, errors), self.search_doubts(x, metrics)
+            metrics["validation_error_db"] = quality.validation_db(self.surrounded(source), currents, inputs.validation)
+            found.warnings += quality.validation_doubts(metrics["validation_error_db"], metrics["held_out_db"])
+        poor, unfinished = quality.is_poor(loss, errors, rows), self.search_doubts(x, metrics)
         found.warnings += [quality.poor_fit(loss, errors)] if poor and not self.could_fit() else []
         found.warnings += unfinished + quality.prediction_doubts(
             metrics["held_out_db"], leverage, not (poor or unfinished)
@@ -160,6 +187,10 @@ class Fit(Problem[NearFieldSettings]):
         support, unit = self.support(source), metres_per(settings.length_unit, source.wavelength)
         report_pattern(found, source, currents, support, inputs, settings)
         report_spectrum(found, source, currents, turns, support, inputs, settings)
+        if self.echoes:
+            self.echoes.report(found, source, currents, fitted)
+        if (settings.emissions or self.echoes) and not source.front_only:
+            report_emissions(found, source, currents, settings.test_height)
         found.files |= {
             "predicted.csv": exports.predicted_csv(points, field, unit),
             "currents.csv": exports.currents_csv(source, currents, unit),

@@ -6,11 +6,13 @@ import numpy as np
 
 from hpcopt.arrays import Floats
 from hpcopt.em.aperture import CLEARANCE_WL, Aperture
+from hpcopt.em.room.walls import Room
 from hpcopt.em.source import Source
 from hpcopt.errors import InputError
 from hpcopt.formats.fields import Pattern, Scan, read_pattern, read_points
 from hpcopt.formats.table import Table
 from hpcopt.problems.nearfield.mesh import make_source
+from hpcopt.problems.nearfield.room import check_inside, make_room
 from hpcopt.problems.nearfield.samples import Samples, digest, join, read_files, remarks
 from hpcopt.problems.nearfield.settings import NearFieldSettings, SampleFile
 
@@ -20,6 +22,7 @@ _F3_RANGE = 1e6
 @dataclass(frozen=True)
 class Inputs(Samples):
     source: Source
+    room: Room | None
     validation: Samples | None
     predict: Floats | None
     reference: Pattern | None
@@ -32,8 +35,14 @@ def read_inputs(settings: NearFieldSettings) -> Inputs:
     make_source(settings.source, settings.wavelength, phaseless=False)  # a wrong unit shows before any file is read
     files, others = read_files("samples", settings), read_files("validation", settings)
     samples = join(files, settings)
-    source, warnings = make_source(settings.source, settings.wavelength, bool(samples.phaseless.any()))
+    source, warnings = make_source(settings.source, settings.wavelength, bool(samples.phaseless.any()), samples.points)
+    room = None
+    if settings.room:
+        room, doubts = make_room(settings.room, source, len(samples.points))
+        warnings += doubts
     for entry, scan in files + others:
+        if room:
+            check_inside(room, scan.points, scan.table)
         _check_scan(source, entry, scan, settings)
         warnings += remarks(scan)
     if samples.phaseless.any() and samples.group.any():
@@ -42,6 +51,12 @@ def read_inputs(settings: NearFieldSettings) -> Inputs:
             "for them too."
         )
     warnings += _check_field(source, samples)
+    flat = np.ptp(samples.points, axis=0).min() < 0.05 * float(np.ptp(samples.points, axis=0).max())
+    if samples.phaseless.all() and flat and not room and settings.source.shape != "dipoles":
+        warnings.append(
+            "Amplitudes on one plane seldom decide a pattern, however well they are fitted. Add a scan at another "
+            "distance."
+        )
 
     predict = None
     if settings.predict:
@@ -50,6 +65,7 @@ def read_inputs(settings: NearFieldSettings) -> Inputs:
     return Inputs(
         **vars(samples),
         source=source,
+        room=room,
         validation=join(others, settings) if others else None,
         predict=predict,
         reference=_reference(source, settings),
@@ -73,7 +89,7 @@ def _reference(source: Source, settings: NearFieldSettings) -> Pattern | None:
 def _check_scan(source: Source, entry: SampleFile, scan: Scan, settings: NearFieldSettings) -> None:
     _check_positions(source, scan.points, scan.table, "" if any(entry.offset) else scan.hint)
     if settings.probe:
-        reach = float(np.linalg.norm(settings.probe.size)) / 2 + CLEARANCE_WL * source.wavelength
+        reach = float(np.linalg.norm(settings.probe.size)) / 2 + _clearance(source)
         scan.table.refuse(source.distance(scan.points) < reach, "the source is nearer than half the probe's diagonal.")
     amplitude = np.abs(np.nan_to_num(scan.field)).max(axis=1)
     if settings.fit == "f3" and amplitude.any():
@@ -84,10 +100,15 @@ def _check_scan(source: Source, entry: SampleFile, scan: Scan, settings: NearFie
         )
 
 
+def _clearance(source: Source) -> float:
+    return CLEARANCE_WL * min(source.wavelength, float(source.extent.max()))
+
+
 def _check_positions(source: Source, points: Floats, table: Table, hint: str = "") -> None:
-    near, hint = source.distance(points) < CLEARANCE_WL * source.wavelength, f" {hint}".rstrip()
+    near, hint = source.distance(points) < _clearance(source), f" {hint}".rstrip()
+    within = f"within {_clearance(source) / source.wavelength:.2g} wavelengths"
     if not source.front_only:
-        reason = f"the point is inside the source's box, or within {CLEARANCE_WL} wavelengths of it."
+        reason = f"the point is inside the source's box, or {within} of it."
         table.refuse(near, f"{reason} Check the units, and problem.source.size and center.{hint}")
         return
     plane = f"the aperture, which lies at z = {source.center[2]:g} m"
@@ -98,8 +119,7 @@ def _check_positions(source: Source, points: Floats, table: Table, hint: str = "
     )
     table.refuse(
         near,
-        f"the point is within {CLEARANCE_WL} wavelengths of {plane}. "
-        f"Check z, its unit, and problem.source.center.{hint}",
+        f"the point is {within} of {plane}. Check z, its unit, and problem.source.center.{hint}",
     )
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
+from hpcopt.arrays import Floats
 from hpcopt.em import source as em
 from hpcopt.em.aperture import Aperture
 from hpcopt.em.box import Box
@@ -15,6 +16,7 @@ from hpcopt.schema import Count, Length, PositiveLength, Section
 
 MAX_UNKNOWNS = 10_000
 MAX_DIPOLES = 20
+_MOST_REFINED = 3000  # unknowns
 # Without phase, the mesh's own error is amplified some thirty times.
 _PATCHES_PER_WAVELENGTH = {False: 3, True: 4}
 _FEWEST_PATCHES = {"aperture": 4, "box": 3}
@@ -53,6 +55,10 @@ class Source(Section):
         return self
 
     @property
+    def half_height(self) -> float:
+        return sum(self.size[2:]) / 2
+
+    @property
     def kinds(self) -> str:
         return _KINDS[self.type or _USUAL_TYPE[self.shape]]
 
@@ -63,8 +69,10 @@ def aperture_of(source: Source, wavelength: float, phaseless: bool) -> Aperture:
     return Aperture(wavelength, (width, height), (x, y, z), (nx, ny), source.currents, source.kinds, pointlike)
 
 
-def make_source(source: Source, wavelength: float, phaseless: bool) -> tuple[em.Source, list[str]]:
-    """The model, and warnings. Free dipoles are all at the centre of their region."""
+def make_source(
+    source: Source, wavelength: float, phaseless: bool, points: Floats | None = None
+) -> tuple[em.Source, list[str]]:
+    """The model for samples at `points`, and warnings. Free dipoles are all at the centre of their region."""
     (a, b, c, *_), (x, y, z) = (*source.size, 0.0), source.center
     size = f"{sides_in_wavelengths(source, wavelength)} wavelengths"
     if min(source.size) < _SMALLEST_SOURCE_WL * wavelength:
@@ -79,8 +87,12 @@ def make_source(source: Source, wavelength: float, phaseless: bool) -> tuple[em.
         return Dipoles(wavelength, (a, b, c), (x, y, z), np.tile(source.center, (source.count, 1)), source.kinds), []
 
     patches = _patches(source, wavelength, phaseless)
+    near = math.inf
+    if points is not None:
+        near = float(np.percentile(Box(wavelength, (a, b, c), (x, y, z), (1, 1, 1)).distance(points), 10))
     model: em.Source
     if source.shape == "box":
+        patches = source.patches or _refined(patches, source, near)
         nx, ny, nz = patches
         model = Box(wavelength, (a, b, c), (x, y, z), (nx, ny, nz), source.kinds, source.elements == "dipoles")
     else:
@@ -94,7 +106,17 @@ def make_source(source: Source, wavelength: float, phaseless: bool) -> tuple[em.
     coarse = f"problem.source.patches: a patch is {patch:.3g} wavelengths wide"
     if patch > _LARGEST_PATCH_WL:
         raise InputError(f"{coarse}, and the limit is {_LARGEST_PATCH_WL:g}. Check frequency and length_unit.")
-    return model, [f"{coarse}. More than 0.5 makes false side lobes."] if patch > 0.5001 else []
+    if patch > 0.5001:
+        return model, [f"{coarse}. More than 0.5 makes false side lobes."]
+    close = f"{coarse}, and many samples are nearer than half that. They see detail that it lacks: give more patches."
+    return model, [close] * (patch * wavelength > 2 * near)
+
+
+def _refined(patches: list[int], source: Source, near: float) -> list[int]:
+    """A close scan sees detail as fine as its distance. A box's patches follow it, while that stays affordable."""
+    a, b, c = source.size
+    step = max(near, math.sqrt(4 * len(source.kinds) * (a * b + b * c + c * a) / _MOST_REFINED))
+    return [max(count, round(side / step)) for count, side in zip(patches, source.size, strict=True)]
 
 
 def sides_in_wavelengths(source: Source, wavelength: float) -> str:

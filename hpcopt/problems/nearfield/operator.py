@@ -1,5 +1,6 @@
 """The matrix from currents to samples, and its singular modes, in memory that does not grow with the samples."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -8,8 +9,11 @@ import numpy as np
 from hpcopt.arrays import Complexes, Floats, NamedArrays
 from hpcopt.problems.base import Team
 
-HELD_BYTES = 500_000_000  # a larger operator is computed again for each pass over it
-ROWS_AT_ONCE = 128
+HELD_BYTES = 300_000_000  # a larger operator is computed again for each pass over it
+# Every rank has its own temporaries, so these are small.
+_BLOCK_BYTES = 2_500_000
+_TILE = 192
+_STRIP = 384
 # The normal equations square the condition number, so weaker modes than this take a QR factorisation.
 _WEAKEST_BY_GRAM = 1e-5
 
@@ -26,21 +30,26 @@ class Modes:
 class Operator:
     """Every member of the team makes the same calls, but for `rows`."""
 
-    def __init__(self, team: Team, shape: tuple[int, int], compute: Callable[[slice], Complexes]) -> None:
+    def __init__(
+        self, team: Team, shape: tuple[int, int], compute: Callable[[slice], Complexes], whole: Complexes | None = None
+    ) -> None:
+        """`whole` is the matrix, where someone else holds it already."""
+        self._whole = whole
         self.shape = shape
         self._team = team
+        self._stride = min(max(_BLOCK_BYTES // (16 * shape[1]), 1), 128)
         self._compute = compute
-        self._held: Complexes | None = None
+        self._held = whole
 
     def hold(self) -> None:
         """Keep it in memory for the passes to come, if it is small enough."""
         if self._held is None and 16 * self.shape[0] * self.shape[1] <= HELD_BYTES:
-            self._held = self._team.build(self.shape, np.complex128, ROWS_AT_ONCE // 2, self._compute)
+            self._held = self._team.build(self.shape, np.complex128, self._stride, self._compute)
 
     def release(self) -> None:
-        if self._held is not None:
+        if self._held is not None and self._held is not self._whole:
             self._team.release(self._held)
-        self._held = None
+        self._held = self._whole
 
     def rows(self, rows: slice) -> Complexes:
         return self._compute(rows) if self._held is None else self._held[rows]
@@ -48,7 +57,7 @@ class Operator:
     def mapped(self, columns: int, change: Callable[[Complexes], Complexes]) -> Complexes:
         """A shared matrix of that many columns, made by changing each block of rows."""
         shape = self.shape[0], columns
-        return self._team.build(shape, np.complex128, ROWS_AT_ONCE, lambda rows: change(self.rows(rows)))
+        return self._team.build(shape, np.complex128, self._stride, lambda rows: change(self.rows(rows)))
 
     def modes(
         self, data: Callable[[slice], Complexes], cutoff: float, use: Callable[[Modes], NamedArrays]
@@ -57,7 +66,7 @@ class Operator:
         if cutoff < _WEAKEST_BY_GRAM:
             return self._team.once(lambda: use(self._modes_by_qr(data, cutoff)))
         gram = self._gram(data)
-        arrays = self._team.once(lambda: use(_modes_of_gram(gram, self.shape[1], cutoff)))
+        arrays = self._team.once(lambda: use(_modes_of_gram(gram, self.shape[1], data(slice(0, 1)).shape[1], cutoff)))
         self._team.release(gram)
         return arrays
 
@@ -81,56 +90,77 @@ class Operator:
         return Modes(sigma[kept], vh[kept].conj().T / sigma[kept], u[:, kept].conj().T @ triangle[:, self.shape[1] :])
 
     def _gram(self, data: Callable[[slice], Complexes]) -> Complexes:
-        """The upper triangle of Aᴴ [A | data], added up over chunks of rows. Each member takes some of its rows."""
+        """The tiles of Aᴴ [A | data], a row each, added up over chunks of samples."""
         team, (count, unknowns), gram = self._team, self.shape, None
-        shape, length = (unknowns, unknowns + data(slice(0, 1)).shape[1]), max(HELD_BYTES // (16 * unknowns), 1)
+        tiles, length = _tiles(unknowns, data(slice(0, 1)).shape[1]), max(HELD_BYTES // (16 * unknowns), 1)
         for start in range(0, count, length):
             span = slice(start, min(start + length, count))
 
             def shifted(rows: slice, start: int = start) -> Complexes:
                 return self._compute(slice(start + rows.start, start + rows.stop))
 
-            chunk = self._held
-            if chunk is None:
-                chunk = team.build((span.stop - start, unknowns), np.complex128, ROWS_AT_ONCE // 2, shifted)
-            earlier, gram = gram, team.build(shape, np.complex128, ROWS_AT_ONCE, _gram_rows(chunk, data(span), gram))
-            for spent in (earlier, None if chunk is self._held else chunk):
+            if self._held is not None:
+                chunk = self._held[span]
+            else:
+                chunk = team.build((span.stop - start, unknowns), np.complex128, self._stride, shifted)
+            add = functools.partial(_add_to_tile, tiles, chunk, data(span), gram)
+            earlier, gram = gram, team.build((len(tiles), _TILE**2), np.complex128, 1, add)
+            for spent in (earlier, chunk if self._held is None else None):
                 if spent is not None:
                     team.release(spent)
         assert gram is not None
         return gram
 
 
-def _gram_rows(chunk: Complexes, data: Complexes, earlier: Complexes | None) -> Callable[[slice], Complexes]:
-    def rows(part: slice) -> Complexes:
-        unknowns = chunk.shape[1]
-        block = np.zeros((part.stop - part.start, unknowns + data.shape[1]), dtype=np.complex128)
-        for start in range(0, len(chunk), 16 * ROWS_AT_ONCE):
-            span = slice(start, start + 16 * ROWS_AT_ONCE)
-            left = chunk[span, part].conj().T
-            block[:, part.start : unknowns] += left @ chunk[span, part.start :]
-            block[:, unknowns:] += left @ data[span]
-        if earlier is not None:
-            block += earlier[part]
-        return block
-
-    return rows
+def times(rows: Complexes, matrix: Complexes) -> Complexes:
+    """rows @ matrix, in strips. BLAS keeps a packed copy of a whole width, on every rank."""
+    return np.hstack([rows @ matrix[:, start : start + _STRIP] for start in range(0, matrix.shape[1], _STRIP)])
 
 
-def _modes_of_gram(gram: Complexes, unknowns: int, cutoff: float) -> Modes:
+def _tiles(unknowns: int, data: int) -> list[tuple[slice, slice]]:
+    """The rows and columns of those on and above the diagonal. The data's columns follow the unknowns'."""
+    own, more = (
+        [slice(start, min(start + _TILE, end)) for start in range(begin, end, _TILE)]
+        for begin, end in ((0, unknowns), (unknowns, unknowns + data))
+    )
+    return [(rows, columns) for i, rows in enumerate(own) for columns in (*own[i:], *more)]
+
+
+def _add_to_tile(
+    tiles: list[tuple[slice, slice]], chunk: Complexes, data: Complexes, earlier: Complexes | None, which: slice
+) -> Complexes:
+    (rows, columns), unknowns = tiles[which.start], chunk.shape[1]
+    right = (
+        chunk[:, columns] if columns.start < unknowns else data[:, columns.start - unknowns : columns.stop - unknowns]
+    )
+    tile = np.zeros((_TILE, _TILE), np.complex128) if earlier is None else earlier[which].reshape(_TILE, _TILE).copy()
+    for start in range(0, len(chunk), _TILE):
+        left = chunk[start : start + _TILE, rows].conj().T
+        tile[: len(left), : right.shape[1]] += left @ right[start : start + _TILE]
+    return tile.reshape(1, -1)
+
+
+def _modes_of_gram(packed: Complexes, unknowns: int, data: int, cutoff: float) -> Modes:
     from scipy.linalg import eigh
 
-    diagonal = gram.diagonal().real
-    live = np.flatnonzero(diagonal > 0)  # currents that no sample sees cost nothing
+    gram, sides = np.zeros((unknowns, unknowns), np.complex128), np.zeros((unknowns, data), np.complex128)
+    for (rows, columns), tile in zip(_tiles(unknowns, data), packed.reshape(-1, _TILE, _TILE), strict=True):
+        own = columns.start < unknowns
+        place = gram[rows, columns] if own else sides[rows, columns.start - unknowns : columns.stop - unknowns]
+        place[...] = tile[: place.shape[0], : place.shape[1]]
+    live = np.flatnonzero(gram.diagonal().real > 0)  # currents that no sample sees cost nothing
     if not len(live):
-        return Modes(np.zeros(0), np.zeros((unknowns, 0), complex), np.zeros((0, gram.shape[1] - unknowns), complex))
+        return Modes(np.zeros(0), np.zeros((unknowns, 0), complex), sides[:0])
+    if len(live) < unknowns:
+        gram = gram[np.ix_(live, live)]
     # Transposed, it is in LAPACK's order and is not copied. Its vectors are then the conjugates.
-    values, vectors = eigh(gram[np.ix_(live, live)].T, lower=True, overwrite_a=True, check_finite=False, driver="evr")
+    values, vectors = eigh(gram.T, lower=True, overwrite_a=True, check_finite=False, driver="evr")
+    del gram, place
     count = int(np.count_nonzero(values > cutoff**2 * values[-1]))
     sigma = np.sqrt(values[::-1][:count])
-    vectors = vectors[:, ::-1][:, :count]
-    vectors /= sigma
-    projections = np.asfortranarray(vectors).T @ gram[live, unknowns:]
+    vectors = vectors[:, len(live) - count :]
+    vectors /= sigma[::-1]
+    projections = (vectors.T @ sides[live])[::-1]
     basis = np.zeros((unknowns, count), dtype=np.complex128)
-    basis[live] = vectors
+    basis[live] = vectors[:, ::-1]
     return Modes(sigma, np.conjugate(basis, out=basis), projections)

@@ -1,6 +1,7 @@
 """What a fitted source's far field says, and where the scan bears it out."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -19,6 +20,7 @@ from hpcopt.problems.nearfield.settings import NearFieldSettings
 
 _THETA, _PHI = np.arange(181.0), np.arange(72) * 5.0
 _UNDERSAMPLED = 1.1
+_MOST_SURFACES = 64
 
 
 @dataclass
@@ -35,13 +37,18 @@ class Support:
     def __init__(self, inputs: Inputs, source: Source) -> None:
         """`source` bounds what radiates."""
         self._source = source
+        self._echoing = bool(inputs.room and inputs.room.summed_order != 0)  # every direction then reaches the samples
         has = ~np.isnan(inputs.field).all(axis=1)
         self._points, self._amplitudes = inputs.points[has], np.linalg.norm(np.nan_to_num(inputs.field[has]), axis=1)
+        self._file = inputs.file[has]
         self.theta = _THETA[: 91 if source.front_only else 181]
 
     @cached_property
     def mask(self) -> Array:
         mask = np.zeros((len(_PHI), len(_THETA)), dtype=bool)
+        if self._echoing:
+            mask[:, : len(self.theta)] = True
+            return mask
         directions = spherical_axes(*angle_grid(self.theta, _PHI))[:, 0]
         mask[:, : len(self.theta)] = supported(self._source, self._points, directions).reshape(len(_PHI), -1)
         return mask
@@ -52,7 +59,18 @@ class Support:
         theta = np.rint(np.degrees(np.arccos(np.cos(np.radians(theta_deg))))).astype(int)
         return np.asarray(self.mask[phi, theta] | (not self.mask.any()))
 
+    def _surfaces(self) -> Iterator[Array]:
+        """All the samples, and then each file, plane, cylinder or sphere. Taken together they can look coarser."""
+        yield np.ones(len(self._points), dtype=bool)
+        radii = [np.linalg.norm(self._points[:, :axes], axis=1) for axes in (2, 3)]
+        levels = np.round(np.array([*self._points.T, *radii]) / (0.02 * self._source.wavelength))
+        for labels in (self._file, *levels):
+            if 1 < len(distinct := np.unique(labels)) <= min(_MOST_SURFACES, len(labels) / 100):
+                yield from (labels == label for label in distinct)
+
     def report(self, findings: Findings) -> None:
+        if self._echoing:
+            return
         rings = np.concatenate([[False], self.mask.all(axis=0), [False]])
         bands = np.flatnonzero(np.diff(rings)).reshape(-1, 2) - (0, 1)
         low, high = bands[np.argmax(np.diff(bands))] if len(bands) else (math.nan, math.nan)
@@ -71,7 +89,11 @@ class Support:
             )
         # An overload code must not count for more than the main beam.
         power = np.minimum(self._amplitudes, np.percentile(self._amplitudes, 95) or np.inf) ** 2
-        if (ratio := coarseness(self._source, self._points, power)) > _UNDERSAMPLED:
+        ratio = math.nan
+        for surface in self._surfaces():
+            if not ratio <= _UNDERSAMPLED:
+                ratio = float(np.fmin(ratio, coarseness(self._source, self._points[surface], power[surface])))
+        if ratio > _UNDERSAMPLED:
             findings.warnings.append(
                 f"The scan is undersampled: its step is {ratio:.1f} times the most that a source of this size allows "
                 "(half a wavelength, on a plane close to it). The pattern may have false lobes."
@@ -133,7 +155,7 @@ def report_spectrum(
 ) -> None:
     """The classical transform, where the lowest samples with phase are a regular plane before an aperture."""
     usable = ~inputs.phaseless[inputs.file]
-    if not (source.front_only and inputs.axes is None and usable.any()):
+    if not (source.front_only and inputs.axes is None and usable.any()) or inputs.room:
         return
     field = inputs.field * turns[inputs.group[inputs.file], None]
     if not (scan := lowest_plane(inputs.points[usable], field[usable], source.wavelength)):

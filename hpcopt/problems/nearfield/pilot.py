@@ -35,20 +35,20 @@ def pilot_fit(fields: Complexes, modes: Modes, equations: Equations, inputs: Inp
     for x in draws[np.argsort(misses)[:_DESCENTS]].view(np.float64):
         for leg in detour:
             x = leg.apply(x)
-        found.append(_descend(fields, equations, x))
+        found.append(descend(fields, equations, x))
     error, x = min(found, key=lambda pair: pair[0])
 
     for cutoff, count in zip(_CUTOFFS[1:], counts[1:], strict=True):
         if cutoff > _NOISE_MARGIN * math.sqrt(error):
             break
-        larger, fewer = _descend(fields, equations, x[: 2 * count])
+        larger, fewer = descend(fields, equations, x[: 2 * count])
         if rows * math.log(max(larger / error, 1)) > (len(x) - len(fewer)) * math.log(rows):
             break
         error, x, most = larger, fewer, count
     return np.asarray(fields[:, : len(x) // 2] @ (norm * x.view(np.complex128))), most
 
 
-def _descend(fields: Complexes, equations: Equations, start: Floats) -> tuple[float, Floats]:
+def descend(fields: Complexes, equations: Equations, start: Floats) -> tuple[float, Floats]:
     """The least relative squared error near those weights of the leading modes, and where it is."""
     from scipy.optimize import minimize
 

@@ -19,8 +19,9 @@ from hpcopt.problems.nearfield.linearised import Linearised
 from hpcopt.problems.nearfield.losses import Loss
 from hpcopt.problems.nearfield.mesh import sides_in_wavelengths
 from hpcopt.problems.nearfield.misfit import LeastSquares, Misfit, Sampled
-from hpcopt.problems.nearfield.operator import HELD_BYTES, Operator
+from hpcopt.problems.nearfield.operator import HELD_BYTES, Operator, times
 from hpcopt.problems.nearfield.receivers import operator_rows
+from hpcopt.problems.nearfield.room import room_bytes
 from hpcopt.problems.nearfield.settings import NearFieldSettings
 from hpcopt.problems.nearfield.starts import Starts
 from hpcopt.space import Leg, Proposer
@@ -55,11 +56,16 @@ class NearField(Fit):
     def demand(self) -> Demand:
         rows, unknowns = len(self.equations.data), self.source.unknowns
         matrix, square = 16 * rows * unknowns, 16 * unknowns**2
-        shared = min(matrix, HELD_BYTES) + 2 * square + (0 if self.direct_is_exact else 3 * matrix // 2)
+        shared = (
+            (matrix if self.echoes else min(matrix, HELD_BYTES))
+            + square
+            + (0 if self.direct_is_exact else 3 * matrix // 2)
+        )
         by_qr = (self.settings.cutoff or 1) < 1e-5 or (self.direct_is_exact and self.settings.coordinates != "singular")
         starts = 2 * 16 * _DRAWN * unknowns
         own = max(starts, 3 * 8 * min(2 * unknowns, _MOST_CURVED) ** 2) * self._phaseless
-        return Demand(2 * unknowns, shared, max((12 if by_qr else 2) * square, self.output_bytes()), own)
+        root = max((12 if by_qr else 2) * square, (4 * matrix + 6 * square) * self.fits_q, self.output_bytes())
+        return Demand(2 * unknowns, shared, root, own + room_bytes(self.inputs.room))
 
     def describe(self) -> dict[str, str]:
         surface, source = self.aperture, self.settings.source
@@ -74,13 +80,19 @@ class NearField(Fit):
 
     def prepare(self, team: Team, stored: NamedArrays | None) -> None:
         equations, inputs = self.equations, self.inputs
+        if self.echoes:
+            if self.fits_q:
+                self.echoes.find_q(team, self.source, self.robust, stored or self.kept)
+            self.kept = self.echoes.keep(team, self.surrounded(self.source), self.kept)
         operator = Operator(
             team,
             (len(equations.data), self.source.unknowns),
             lambda rows: operator_rows(self.source, inputs, equations.point[rows], equations.component[rows]),
+            self.kept.get("matrix"),
         )
         operator.hold()
-        self.stored = stored or decompose(team, operator, equations, inputs, self.settings) | {"mesh": self._mesh()}
+        known = {"mesh": self._mesh()} | (self.echoes.fitted if self.echoes else {})
+        self.stored = stored or decompose(team, operator, equations, inputs, self.settings) | known
         self.coordinates = coordinates_of(self.stored)
         self.space = self.coordinates.space
         self.loss = Loss(equations.turned(self.turns(np.empty(0))[0]), self.settings.fit, float(self.stored["scale"]))
@@ -96,7 +108,7 @@ class NearField(Fit):
 
     def _fit_and_reach(self, rows: Complexes) -> Complexes:
         """For each row, the direct fit and the power of all modes, which is its leverage times that of the data."""
-        modes = rows @ self.stored["basis"]
+        modes = times(rows, self.stored["basis"])
         return np.column_stack([modes @ self.stored["solution"], np.linalg.norm(modes, axis=1) ** 2])
 
     def _least_squares(self, team: Team, operator: Operator) -> LeastSquares:
@@ -160,8 +172,9 @@ class NearField(Fit):
     def detour(self) -> list[Leg]:
         if not (self._lifted and isinstance(self.misfit, Sampled)):
             return []
-        amplitudes = np.abs((self.equations.tamed() if self.robust else self.equations).data)
-        single = self.misfit.single
+        equations, single, pilot = self.equations, self.misfit.single, self.misfit.matrix @ self.stored["solution"]
+        heeded = self.loss.heeded(equations.errors(pilot))[equations.term]
+        amplitudes = np.abs(np.where(heeded, equations.data, pilot))
         return lifting.lifted_legs(single, float(np.linalg.norm(single[:, 0])), amplitudes, self.stored["basis"])
 
     def starts(self) -> Floats:
@@ -179,6 +192,14 @@ class NearField(Fit):
     def radiator(self, x: Floats) -> tuple[Source, Complexes]:
         return self.source, self.coordinates.currents(x)
 
+    def readings(self, source: Source, currents: Complexes, free_field: Complexes | None) -> Complexes:
+        """In a room they come from the kept operator, as one rank would take too long to make it again."""
+        if not self.echoes:
+            return super().readings(source, currents, free_field)
+        values = np.zeros_like(self.inputs.field)
+        values[self.equations.point, self.equations.component] = self.kept["matrix"] @ currents
+        return values
+
     def design(self, x: Floats) -> Floats:
         return amplitudes_and_phases(self.coordinates.currents(x))
 
@@ -186,7 +207,9 @@ class NearField(Fit):
         return self.stored.get("turns", np.ones(1, dtype=np.complex128)), self.stored.get("doubts", np.zeros(1))
 
     def could_fit(self) -> bool:
-        return self.has_direct and not quality.is_poor(self.loss, self.loss.equations.errors(self._survey[:, 0]))
+        return self.has_direct and not quality.is_poor(
+            self.loss, self.loss.equations.errors(self._survey[:, 0]), self._survey[:, 0]
+        )
 
     def search_doubts(self, x: Floats, metrics: dict[str, float]) -> list[str]:
         doubts, name = [], self._level

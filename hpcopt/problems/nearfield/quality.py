@@ -3,7 +3,7 @@
 import numpy as np
 
 from hpcopt.arrays import Complexes, Floats
-from hpcopt.em.source import Source
+from hpcopt.em.source import Radiator
 from hpcopt.problems.nearfield.losses import Loss, decibels
 from hpcopt.problems.nearfield.phases import phasor
 from hpcopt.problems.nearfield.receivers import readings
@@ -39,16 +39,18 @@ def best_turns(fitted: Complexes, samples: Samples) -> Complexes:
     return phasor(sums)
 
 
-def validation_db(source: Source, currents: Complexes, samples: Samples) -> float:
+def validation_db(source: Radiator, currents: Complexes, samples: Samples) -> float:
     """The error on other scans, with one phase removed from each."""
     fitted = readings(source, currents, samples)
     errors = point_errors(fitted, samples, best_turns(fitted, samples))
     return float(decibels(float(errors @ errors) / max(float(np.nansum(np.abs(samples.field) ** 2)), 1e-300)))
 
 
-def is_poor(loss: Loss, errors: Complexes) -> bool:
-    heeded = loss.heeded(errors)
-    return loss.level_db(errors, heeded) > _POOR_FIT_DB or 1 - heeded.mean() > _MOST_OUTLIERS
+def is_poor(loss: Loss, errors: Complexes, fields: Complexes) -> bool:
+    """It is so too if the outliers are few, but lie where most of the fitted power is."""
+    heeded, power = loss.heeded(errors), np.abs(fields) ** 2
+    ignored = max(1 - float(heeded.mean()), float(power[~heeded[loss.equations.term]].sum() / (power.sum() or 1)))
+    return loss.level_db(errors, heeded) > _POOR_FIT_DB or ignored > _MOST_OUTLIERS
 
 
 def poor_fit(loss: Loss, errors: Complexes) -> str:
@@ -75,6 +77,15 @@ def prediction_doubts(held_out: float, leverage: Floats, explained: bool) -> lis
             "straight into the pattern, unseen. Sample more densely, or raise problem.cutoff."
         )
     return doubts
+
+
+def validation_doubts(error_db: float, held_out: float) -> list[str]:
+    if error_db <= max(_POOR_PREDICTION_DB, held_out + 6):
+        return []
+    return [
+        f"The fit predicts the validation scans only to {error_db:.1f} dB. Check their offset, axis_scale and gain_db. "
+        "If those are right, distrust the pattern."
+    ]
 
 
 def phase_doubts(fitted: Complexes, samples: Samples, turns: Complexes, doubts: Floats) -> list[str]:

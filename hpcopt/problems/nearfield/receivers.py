@@ -3,14 +3,14 @@
 import numpy as np
 
 from hpcopt.arrays import Complexes, Integers
-from hpcopt.em.source import Source
+from hpcopt.em.source import Radiator, Source
 from hpcopt.problems.nearfield.samples import Samples
 
-_ENTRIES_AT_ONCE = 40_000
+_ENTRIES_AT_ONCE = 15_000
 
 
 def operator_rows(
-    source: Source, samples: Samples, point: Integers, component: Integers, extra_nodes: int = 0
+    source: Radiator, samples: Samples, point: Integers, component: Integers, extra_nodes: int = 0
 ) -> Complexes:
     """The reading of each of those samples for a unit value of each unknown: shape (rows, unknowns)."""
     rows = np.empty((len(point), source.unknowns), dtype=np.complex128)
@@ -28,9 +28,9 @@ def operator_rows(
     return rows
 
 
-def readings(source: Source, currents: Complexes, samples: Samples, field: Complexes | None = None) -> Complexes:
+def readings(source: Radiator, currents: Complexes, samples: Samples, field: Complexes | None = None) -> Complexes:
     """On a finer rule than the fit's, shaped like `samples.field`. `field` is E at the points, if that is at hand."""
-    if not samples.probe:
+    if isinstance(source, Source) and not samples.probe:
         field = source.near_field(currents, samples.points, extra_nodes=1) if field is None else field
         return field if samples.axes is None else np.einsum("nca,na->nc", samples.axes, field)
     values = np.zeros_like(samples.field)
@@ -42,6 +42,6 @@ def readings(source: Source, currents: Complexes, samples: Samples, field: Compl
     return values
 
 
-def _parts(count: int, source: Source) -> list[slice]:
-    stride = 2 * max(_ENTRIES_AT_ONCE // source.unknowns, 4)
+def _parts(count: int, source: Radiator) -> list[slice]:
+    stride = 2 * max(_ENTRIES_AT_ONCE // source.unknowns, 2)
     return [slice(start, start + stride) for start in range(0, count, stride)]

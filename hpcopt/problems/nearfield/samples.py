@@ -40,7 +40,7 @@ def read_files(key: str, settings: NearFieldSettings) -> list[tuple[SampleFile, 
     entries = [e if isinstance(e, SampleFile) else SampleFile.model_construct(file=e) for e in getattr(settings, key)]
     files, points = [], 0
     for entry in entries:
-        if entry.frequency is None or math.isclose(entry.frequency, settings.frequency, rel_tol=_SAME_FREQUENCY):
+        if _is_for(entry, settings.frequency):
             layout = Layout(
                 columns=entry.columns,
                 component=entry.component,
@@ -58,6 +58,19 @@ def read_files(key: str, settings: NearFieldSettings) -> list[tuple[SampleFile, 
             f"problem.samples: no file is for {settings.frequency / 1e9:g} GHz. They are for {listed} GHz."
         )
     return files
+
+
+def unused_files(settings: NearFieldSettings, frequencies: list[float]) -> list[str]:
+    """A warning for each entry that is for none of the job's frequencies."""
+    return [
+        f"{entry.file} is not used: it is for {entry.frequency / 1e9:g} GHz, which is not a frequency of the job."
+        for entry in (*settings.samples, *settings.validation)
+        if isinstance(entry, SampleFile) and entry.frequency and not any(_is_for(entry, f) for f in frequencies)
+    ]
+
+
+def _is_for(entry: SampleFile, frequency: float) -> bool:
+    return entry.frequency is None or math.isclose(entry.frequency, frequency, rel_tol=_SAME_FREQUENCY)
 
 
 def join(files: list[tuple[SampleFile, Scan]], settings: NearFieldSettings) -> Samples:
@@ -101,7 +114,14 @@ def _corrected(scan: Scan, entry: SampleFile, wavelength: float) -> Scan:
     field = scan.field * 10 ** (entry.gain_db / 20)
     field = np.abs(field) + 0j if entry.phase == "none" else field.conj() if entry.conjugate else field
     points = scan.points * entry.axis_scale + entry.offset
-    return replace(scan, points=points, field=field, has_phase=scan.has_phase and entry.phase != "none")
+    has_phase, warnings = scan.has_phase and entry.phase != "none", list(scan.warnings)
+    mirrored = np.less(entry.axis_scale, 0)
+    if has_phase and mirrored.any() and (scan.axes is not None or not np.isnan(field[:, mirrored]).all()):
+        warnings.append(
+            f"{entry.file}: a negative axis_scale mirrors the positions, but not the field. If the file's component "
+            "along that axis runs backwards too, change its sign, or the polarisation will be wrong."
+        )
+    return replace(scan, points=points, field=field, has_phase=has_phase, warnings=warnings)
 
 
 def _probe(settings: NearFieldSettings) -> Waveguide | None:

@@ -11,6 +11,7 @@ from hpcopt.errors import quote
 from hpcopt.formats import quantities
 from hpcopt.problems.base import ProblemSettings
 from hpcopt.problems.nearfield.mesh import Source, aperture_of
+from hpcopt.problems.nearfield.room import RoomSettings
 from hpcopt.schema import (
     Frequency,
     InputFile,
@@ -23,13 +24,16 @@ from hpcopt.schema import (
     find_file,
 )
 
+_TABLE_HEIGHT_M = 0.8
+
 Triple = Field(min_length=3, max_length=3)
 Lowered = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
 
 
 def _fit(value: Any) -> Any:
-    name = value.lower() if isinstance(value, str) else value
-    return "f1" if name == "robust" else name
+    """The chapter's 4.14 is a constant less F3, and its 4.15 is F2."""
+    name = str(value).lower()
+    return {"robust": "f1", "4.14": "f3", "4.15": "f2"}.get(name, name if isinstance(value, str) else value)
 
 
 def _column(value: Any) -> Any:
@@ -74,8 +78,12 @@ class Probe(Section):
     size: Annotated[list[PositiveLength], Field(min_length=2, max_length=2)]
 
 
+class Emissions(Section):
+    height: PositiveLength | None = None
+
+
 class NearFieldSettings(ProblemSettings):
-    free_keys = ("samples", "validation", "predict", "reference", "farfield_step_deg")
+    free_keys = ("samples", "validation", "predict", "reference", "farfield_step_deg", "emissions")
     sweeps = True
 
     frequency: Frequency
@@ -83,6 +91,8 @@ class NearFieldSettings(ProblemSettings):
     samples: Annotated[Entries, Field(min_length=1)]
     source: Source
     probe: Probe | None = None
+    room: RoomSettings | None = None
+    emissions: Emissions | None = None
     fit: Annotated[Literal["least-squares", "robust", "f1", "f2", "f3"], BeforeValidator(_fit)] = "least-squares"
     scale: Annotated[float, Field(ge=1e-100, le=1e100)] | None = None
     coordinates: Literal["singular", "amplitude-phase"] = "singular"
@@ -98,7 +108,18 @@ class NearFieldSettings(ProblemSettings):
         idle = [key for key in ("coordinates", "cutoff", "max_amplitude") if key in self.model_fields_set]
         if self.source.shape == "dipoles" and idle:
             raise ValueError(f"{idle[0]} is for an aperture or a box, and not for free dipoles.")
+        if self.emissions and self.source.shape == "aperture":
+            raise ValueError('emissions needs a source that radiates all round: shape = "box" or "dipoles".')
+        if self.emissions and not self.source.half_height <= self.test_height <= 100:
+            raise ValueError(
+                "emissions.height is that of the source's centre: at least half its own, and at most 100 m."
+            )
         return self
+
+    @property
+    def test_height(self) -> float:
+        """Of the source's centre on a test site. By default its underside is on the usual table."""
+        return (self.emissions and self.emissions.height) or _TABLE_HEIGHT_M + self.source.half_height
 
     @property
     def wavelength(self) -> float:
