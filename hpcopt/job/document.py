@@ -3,13 +3,14 @@
 import os
 import re
 import tomllib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from hpcopt.errors import InputError, quote, suggest
 from hpcopt.examples import examples
+from hpcopt.formats.keys import flatten
 from hpcopt.formats.text import read_text
 from hpcopt.job.cases import choose, take_cases
 
@@ -102,15 +103,6 @@ def read_document(job: str, assignments: Sequence[str] = ()) -> Document:
         if assignment not in picks:
             document.override(assignment)
     return document
-
-
-def flatten(tables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Dotted keys and their values."""
-    for key, value in tables.items():
-        if isinstance(value, dict):
-            yield from flatten(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value
 
 
 def _bare(item: str) -> Any:

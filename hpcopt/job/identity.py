@@ -6,7 +6,7 @@ from typing import Any
 
 from hpcopt.algorithms import ALGORITHMS
 from hpcopt.errors import InputError
-from hpcopt.job.document import flatten
+from hpcopt.formats.keys import flatten
 from hpcopt.job.islands import entries
 from hpcopt.job.load import Job
 from hpcopt.job.plan import Plan

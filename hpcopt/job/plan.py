@@ -7,10 +7,10 @@ from itertools import cycle, islice
 from hpcopt.algorithms import ALGORITHMS
 from hpcopt.algorithms.base import Options
 from hpcopt.algorithms.hopping import HoppingOptions
+from hpcopt.formats.keys import flatten
 from hpcopt.formats.quantities import byte_size
 from hpcopt.islands.archipelago import Layout
 from hpcopt.islands.progress import Limits
-from hpcopt.job.document import flatten
 from hpcopt.job.islands import resolve
 from hpcopt.job.load import Job
 from hpcopt.parallel import machine

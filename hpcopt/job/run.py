@@ -67,6 +67,7 @@ def run(world: World, job: Job, out: Path | None, clock: Clock, reporter: Report
         with machine.blas_threads(machine.cores()) if threaded else contextlib.nullcontext():
             _prepare(world, job, folder, header, stored, reporter)
 
+        machine.return_free_memory()
         epochs_before = int(saved.groups["progress"]["counts"][0]) if saved else 0
         if plan.search:
             none = np.empty((0, job.problem.space.size))
@@ -80,9 +81,11 @@ def run(world: World, job: Job, out: Path | None, clock: Clock, reporter: Report
         else:
             found = Found(job.problem.solve(), np.zeros(2), "the direct solve", "direct")
         clock.turn_to("output" if world.is_root else "waiting")
+        machine.return_free_memory()
         outcome = world.on_root(lambda: conclude(job, folder, header, found))
         if folder:
             outcome.seconds.update(record_timing(world, folder, clock, found.epochs - epochs_before))
+        world.release_all()
         return outcome
 
 

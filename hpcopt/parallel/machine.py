@@ -1,6 +1,7 @@
 """The cores and memory of this node, and how BLAS may use them."""
 
 import contextlib
+import ctypes
 import os
 import shutil
 from collections.abc import Iterator
@@ -36,6 +37,12 @@ def free_shared_bytes() -> int | None:
         return shutil.disk_usage("/dev/shm").free
     except OSError:
         return None
+
+
+def return_free_memory() -> None:
+    """Hand freed heap back to the system. glibc would keep it, and the next stage's peak would stand on top of it."""
+    with contextlib.suppress(AttributeError, OSError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def start_blas_with_one_thread() -> None:

@@ -127,6 +127,10 @@ class MpiWorld(World):
         self.barrier()
         self._memory.free(array)
 
+    def release_all(self) -> None:
+        self.barrier()
+        self._memory.close()
+
     def write_into(self, path: Path, pieces: Sequence[tuple[int, bytes]]) -> None:
         """One collective MPI-IO write: each rank's view of the file is just its own pieces."""
         pieces = sorted((piece for piece in pieces if piece[1]), key=lambda piece: piece[0])
@@ -164,8 +168,7 @@ class MpiWorld(World):
 
     def close(self) -> None:
         sys.stdout.flush()
-        self.barrier()
-        self._memory.close()
+        self.release_all()
 
     def fail(self, text: str, code: int) -> NoReturn:
         """When many ranks meet the same fault, the lowest speaks first, and its abort silences the rest."""

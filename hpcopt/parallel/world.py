@@ -118,6 +118,9 @@ class World:
     def release(self, array: Array) -> None:
         """Free a matrix that `build` made."""
 
+    def release_all(self) -> None:
+        """Free all that `build` and `once` made. None of it may be touched again."""
+
     def write_into(self, path: Path, pieces: Sequence[tuple[int, bytes]]) -> None:
         """Write each piece at its offset in a file that exists. OSError is raised only on the ranks that meet it."""
         with path.open("r+b") as file:

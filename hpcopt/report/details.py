@@ -4,10 +4,10 @@ import contextlib
 import csv
 import itertools
 import json
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from hpcopt.formats.keys import flatten
 from hpcopt.report.markup import Html, join, link, section, table, tag
 from hpcopt.report.record import Record, read_json
 from hpcopt.storage.folder import RunFolder
@@ -64,7 +64,7 @@ def _design(record: Record) -> str:
 
 def _settings(record: Record) -> Html:
     given, defaults = [], []
-    for key, value in _leaves(record.job):
+    for key, value in flatten(record.job):
         text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
         row = key, text if len(text) <= _LONGEST_VALUE else f"{text[:_LONGEST_VALUE]}…"
         if any(f"{key}.".startswith(f"{own}.") for own in record.given):
@@ -73,14 +73,6 @@ def _settings(record: Record) -> Html:
             defaults.append(row)
     note = tag("p", "As the run resolved them: quantities are in metres, hertz and seconds.", class_="quiet")
     return join([note, table(given), tag("details", tag("summary", "Defaults"), table(defaults)) if defaults else ""])
-
-
-def _leaves(tables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in tables.items():
-        if isinstance(value, dict):
-            yield from _leaves(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value
 
 
 def _timing(folder: Path) -> str:

@@ -43,18 +43,23 @@ class Run:
     timing: dict[str, Any]
     peak_mb: float  # resident, of the largest rank
     private_mb: float  # of the mean rank, as it ends
-    node_mb: float  # the most that all ranks held together, counting shared pages once
+    node_mb: float  # the most that all ranks held together: their own and their shared memory, without the libraries
     pattern: np.ndarray  # farfield.csv
 
 
-def _node_mb(pid: int) -> float:
-    """The proportional set size of a process and its descendants."""
+def _private_mb(pid: int) -> float:
+    """The anonymous memory of a process and its descendants. Proportional sizes would not add up while ranks end."""
     try:
-        words = Path(f"/proc/{pid}/smaps_rollup").read_text().split()
+        words = Path(f"/proc/{pid}/status").read_text().split()
         children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
-        return int(words[words.index("Pss:") + 1]) * 1024 / 1e6 + sum(_node_mb(int(child)) for child in children)
+        return int(words[words.index("RssAnon:") + 1]) * 1024 / 1e6 + sum(_private_mb(int(child)) for child in children)
     except (OSError, ValueError):
         return 0.0
+
+
+def _shared_mb() -> float:
+    words = Path("/proc/meminfo").read_text().split()
+    return int(words[words.index("Shmem:") + 1]) * 1024 / 1e6
 
 
 def run_horn(ranks: int, *assignments: str) -> Run:
@@ -65,14 +70,14 @@ def run_job(job: str | Path, ranks: int, *assignments: str) -> Run:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         command = ["mpirun", "-n", str(ranks), sys.executable, "-c", _RANK, "run", str(job), "--out", "."]
-        start = time.perf_counter()
+        start, shared = time.perf_counter(), _shared_mb()
         with subprocess.Popen(
             [*command, *(f"--set={a}" for a in assignments)], cwd=folder, stdout=subprocess.DEVNULL
         ) as ranks_run:
             node = 0.0
             while ranks_run.poll() is None:
-                node = max(node, _node_mb(ranks_run.pid))
-                time.sleep(0.05 * ranks)
+                node = max(node, _private_mb(ranks_run.pid) + _shared_mb() - shared)
+                time.sleep(0.05 + 0.005 * ranks)
         if ranks_run.returncode:
             raise subprocess.CalledProcessError(ranks_run.returncode, command)
         seconds = time.perf_counter() - start

@@ -11,8 +11,11 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import minimize
 
-from benchmarks.measure import Row, Run, run_job
+from benchmarks.measure import Row, run_job
+from hpcopt.islands.clock import Clock
 from hpcopt.job.load import load_job
+from hpcopt.job.reporter import Reporter
+from hpcopt.job.run import run
 from hpcopt.parallel.machine import cores
 from hpcopt.parallel.world import World
 from hpcopt.problems.nearfield.pattern import difference_db
@@ -35,7 +38,7 @@ def lens_horn() -> Iterator[Row]:
             yield Row(f"Source of {side} mm: plane 10 from plane 00", figures)
             job.write_text(lens.job_text([0, 5, 10, 19], side, phase="none"))
             four = run_job(job, cores())
-            found, exact = (run.pattern[run.pattern[:, 0] <= 30, 2:].copy().view(complex) for run in (four, one))
+            found, exact = (r.pattern[r.pattern[:, 0] <= 30, 2:].copy().view(complex) for r in (four, one))
             levels, whole = difference_db(abs(found), abs(exact), False), difference_db(found, exact, True)
             agreeing = four.result["metrics"]["islands_agreeing"]
             figures = (
@@ -54,47 +57,43 @@ def wires() -> Iterator[Row]:
 
 
 def amplitudes() -> Iterator[Row]:
-    for case, limit in (("planes", -50), ("faces", -40)):
-        runs = [
-            run_job("horn-amplitude", cores(), f"case={case}", f"seed={seed}", "search.islands=4") for seed in SEEDS
-        ]
-        ours = [run.result["metrics"]["farfield_error_db"] for run in runs]
-        seconds = np.mean([cores() * run.timing["wall_s"] * _searching(run) for run in runs])
-        yield Row(
-            f"{case}: time of a run, core-seconds of its search",
-            f"{np.mean([r.seconds for r in runs]):.0f} s, {seconds:.0f}",
-        )
-        for start in ("random", "quadratic-phase") if case == "faces" else ("",):
-            with ProcessPoolExecutor(cores()) as pool:
-                theirs = list(pool.map(functools.partial(_multistart, case, start, seconds), SEEDS if start else []))
-            beside = f"L-BFGS from {start} starts: {_tally(theirs, limit)}" if start else ""
-            yield Row(f"{case}: seeds within {limit} dB", _tally(ours, limit), beside)
+    with ProcessPoolExecutor(cores()) as pool:
+        for case, limit in (("faces", -40), ("planes", -50)):
+            errors, seconds = zip(*pool.map(functools.partial(_islands, case), SEEDS), strict=True)
+            beside = ""
+            if case == "faces":
+                theirs = pool.map(functools.partial(_multistart, case), seconds, SEEDS)
+                beside = f"multistart L-BFGS: {_tally(list(theirs), limit)}"
+            ours = f"{_tally(list(errors), limit)} in {np.mean(seconds):.0f} core-seconds"
+            yield Row(f"{case}: seeds within {limit} dB", ours, beside)
 
 
-def _searching(run: Run) -> float:
-    seconds = run.timing["mean_rank_s"]
-    return sum(seconds[name] for name in ("evaluation", "operators", "polish")) / sum(seconds.values())
+def _islands(case: str, seed: int) -> tuple[float, float]:
+    """The far field's error, and the processor time of the search."""
+    job, clock = load_job("horn-amplitude", [f"case={case}", f"seed={seed}"]), Clock(time.monotonic(), lambda: False)
+    before = time.process_time()
+    error = run(World(), job, None, clock, Reporter()).metrics["farfield_error_db"]
+    searching = sum(clock.seconds[name] for name in ("evaluation", "operators", "polish")) / clock.elapsed
+    return error, (time.process_time() - before) * searching
 
 
 def _tally(errors: list[float], limit: float) -> str:
     return f"{sum(e <= limit for e in errors)} of {len(errors)} ({min(errors):.1f} to {max(errors):.1f} dB)"
 
 
-def _multistart(case: str, start: str, seconds: float, seed: int) -> float:
-    """SciPy's L-BFGS on the same merit, in the same basis, started again and again for that long."""
+def _multistart(case: str, seconds: float, seed: int) -> float:
+    """SciPy's L-BFGS on the same merit, in the same basis, from apertures of quadratic phase, for that long."""
     problem = load_job("horn-amplitude", [f"case={case}"]).problem
     problem.prepare(World(), None)
     smooth, exact = problem.smooth("residual_db", False), problem.inputs.reference
     places = problem.source.cells(np.zeros(problem.source.unknowns))[0] / problem.source.wavelength
 
     def draw(rng: np.random.Generator) -> np.ndarray:
-        if start == "random":
-            return rng.standard_normal(problem.space.size)
         sheet = np.exp(-1j * np.pi * places[:, :2] ** 2 @ rng.uniform(0, 0.4, 2))  # apexes from 2.5 wavelengths away
         return problem.coordinates.variables(np.concatenate([sheet, 0 * sheet]))
 
-    rng, until, found = np.random.default_rng(seed), time.perf_counter() + seconds, []
-    while time.perf_counter() < until:
+    rng, until, found = np.random.default_rng(seed), time.process_time() + seconds, []
+    while time.process_time() < until:
         x, options = draw(rng), {"maxfun": 1000, "maxcor": 20, "ftol": 1e-12, "gtol": 0}
         found.append(
             minimize(lambda x: smooth(x)[1:], x / np.linalg.norm(x), jac=True, method="L-BFGS-B", options=options)
@@ -127,9 +126,9 @@ def large() -> Iterator[Row]:
         keys = 'frequency = "10 GHz"\nlength_unit = "wl"\nsamples = "scan.csv"\nreference = "exact.csv"'
         job.write_text(f'[problem]\nkind = "nearfield"\n{keys}\nsource.size = [16.6, 16.6]\n')
         for ranks in (cores(), 64):
-            run = run_job(job, ranks)
-            error = run.result["metrics"]["farfield_error_db"]
+            found = run_job(job, ranks)
+            error = found.result["metrics"]["farfield_error_db"]
             yield Row(
                 f"{ranks} ranks: memory of the node, time",
-                f"{run.node_mb / 1e3:.1f} GB, {run.seconds:.0f} s ({error:.0f} dB)",
+                f"{found.node_mb / 1e3:.1f} GB, {found.seconds:.0f} s ({error:.0f} dB)",
             )

@@ -121,8 +121,12 @@ def test_a_box_is_the_sum_of_its_dipoles_and_a_patch_that_of_many(room, magnetic
     close(field(coarse, 4), np.einsum("pcdkb,kdb,d->pc", each, moments, areas), 1e-9)
 
 
-def test_an_aperture_in_the_floor_does_not_count_its_image_twice():
-    slot, huge = Aperture(0.31, (0.1, 0.05), (50, 50, 0), (2, 1)), Room((100, 100, 100), 0.31, 1)
+@pytest.mark.parametrize(("order", "reflection"), [(1, 1.0), (1, 0.5), (0, 1.0), (None, 0.0)])
+def test_an_aperture_in_the_floor_does_not_count_its_image_twice(order, reflection):
+    slot, huge = (
+        Aperture(0.31, (0.1, 0.05), (50, 50, 0), (2, 1)),
+        Room((100, 100, 100), 0.31, order, reflection=reflection),
+    )
     points = POINTS / 3 + (50, 50, 0)
     close(Enclosed(slot, huge).operator(points), slot.operator(points), 0.02)
 

@@ -140,6 +140,15 @@ def test_the_emissions_are_those_of_the_dipoles_alone(cli, damped):
     )
 
 
+def test_the_levels_of_free_dipoles_refer_to_the_centre_of_their_region(cli):
+    values, centre = tangential(field(POINTS, cells(0))), "problem.source.center=[1.465, 2.215, 1.47]"
+    words = "problem.room.order=0", centre, "problem.source.size=[0.1, 0.1, 0.3]"
+    box = solved(cli, values, *words, out="box")["metrics"]
+    free = solved(cli, values, *words, *FREE, "stop.evaluations=1000", "search.islands=2")["metrics"]
+    for name in ("free_3m_dbuvm", "ground_3m_dbuvm"):
+        assert free[name] == pytest.approx(box[name], abs=0.03)
+
+
 def test_a_resumed_run_assembles_nothing_and_a_damaged_operator_is_made_again(cli, damped, monkeypatch):
     words = (
         "problem.room.q=40",
@@ -195,7 +204,8 @@ def test_a_room_that_cannot_work_is_refused_with_its_cause(cli, damped, assignme
     cli("run", "job.toml", *settings(*assignments)).refused(*phrases)
 
 
-def test_lossless_walls_near_a_resonance_are_warned_of(cli, damped):
+def test_a_near_resonance_and_a_source_against_a_wall_are_warned_of(cli, damped):
     save_scan(Path("scan.csv"), POINTS, damped)
     Path("job.toml").write_text(JOB)
     assert "has a resonance at" in cli("check", "job.toml").succeeded().out
+    assert "0.005 m from a wall" in cli("check", "job.toml", "--set=problem.source.center=[1, 1, 0.04]").succeeded().out

@@ -52,7 +52,8 @@ class Enclosed:
         lines = [(face.centers(a)[:, None] + face.step(a) * rules[a][0]).ravel() for a in (0, 1)]
         grid = [[*lines, np.array(face.center[2:])][place] for place in np.argsort(axes)]
         # An aperture in the floor already includes its image there.
-        fields = echoes(self.room, points, grid, magnetic, 0.5 if self.source.front_only and not face.center[2] else 1)
+        twin = self.room.reflection * (self.source.front_only and not face.center[2] and self.room.summed_order != 0)
+        fields = echoes(self.room, points, grid, magnetic, 1 / (1 + twin))
         fields = fields.reshape(len(points), 3, *map(len, grid), 2, 3).transpose(0, 1, 5, 6, *(2 + a for a in axes))
         sheets = np.stack([fields[:, :, "mj".index(s[0]), axes["xy".index(s[1])]] for s in face.sheets], axis=2)
         sheets = sheets.reshape(

@@ -10,6 +10,7 @@ from hpcopt.em.box import Box
 from hpcopt.em.dipoles import Dipoles
 from hpcopt.em.room.enclosed import EchoTable
 from hpcopt.em.room.images import image_count
+from hpcopt.em.source import Source
 from hpcopt.errors import InputError
 from hpcopt.formats.quantities import metres_per
 from hpcopt.problems.base import Demand, Metrics, Team
@@ -225,6 +226,10 @@ class Emitters(Fit):
         return replace(self.source, size=(a, b, c), center=(u, v, w), positions=positions[order]), moments[
             order
         ].ravel()
+
+    def on_site(self, source: Source) -> Dipoles:
+        assert isinstance(source, Dipoles)
+        return replace(self.source, positions=source.positions)
 
     def design(self, x: Floats) -> Floats:
         source, currents = self.radiator(x)

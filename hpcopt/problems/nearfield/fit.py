@@ -82,6 +82,10 @@ class Fit(Problem[NearFieldSettings]):
     def turns(self, x: Floats) -> tuple[Complexes, Floats]:
         """The factor of each group's data, and the standard error of its phase."""
 
+    def on_site(self, source: Source) -> Source:
+        """With the centre that the job gives, which a test site's distances and height refer to."""
+        return source
+
     def surrounded(self, source: Source) -> Radiator:
         return Enclosed(source, self.echoes.room) if self.echoes else source
 
@@ -182,6 +186,11 @@ class Fit(Problem[NearFieldSettings]):
         found.warnings += unfinished + quality.prediction_doubts(
             metrics["held_out_db"], leverage, not (poor or unfinished)
         )
+        if self.echoes and (poor or metrics["held_out_db"] > quality.POOR_PREDICTION_DB):
+            found.warnings.append(
+                "In a room, a poor fit may also come from problem.room.size being a millimetre out, from its loss, or "
+                "from objects in it. The pattern and the levels may then be several decibels wrong."
+            )
         found.warnings += quality.phase_doubts(fitted, inputs, turns[inputs.group], doubts[inputs.group])
 
         support, unit = self.support(source), metres_per(settings.length_unit, source.wavelength)
@@ -190,7 +199,7 @@ class Fit(Problem[NearFieldSettings]):
         if self.echoes:
             self.echoes.report(found, source, currents, fitted)
         if (settings.emissions or self.echoes) and not source.front_only:
-            report_emissions(found, source, currents, settings.test_height)
+            report_emissions(found, self.on_site(source), currents, settings.test_height)
         found.files |= {
             "predicted.csv": exports.predicted_csv(points, field, unit),
             "currents.csv": exports.currents_csv(source, currents, unit),

@@ -10,7 +10,7 @@ from hpcopt.problems.nearfield.receivers import readings
 from hpcopt.problems.nearfield.samples import Samples
 
 _POOR_FIT_DB = -15.0
-_POOR_PREDICTION_DB = -20.0
+POOR_PREDICTION_DB = -20.0
 _MOST_OUTLIERS = 0.4
 _FULL_LEVERAGE = 0.98
 _LOOSE_PHASE_RAD = 0.1
@@ -66,7 +66,7 @@ def poor_fit(loss: Loss, errors: Complexes) -> str:
 def prediction_doubts(held_out: float, leverage: Floats, explained: bool) -> list[str]:
     """`explained` is false if the fit is known to be bad, which says more."""
     doubts = []
-    if explained and held_out > _POOR_PREDICTION_DB:
+    if explained and held_out > POOR_PREDICTION_DB:
         doubts.append(
             f"The source predicts held-out samples only to {held_out:.1f} dB. Unless they are that noisy, it is too "
             "small or misplaced for the antenna, or the samples are too few."
@@ -80,7 +80,7 @@ def prediction_doubts(held_out: float, leverage: Floats, explained: bool) -> lis
 
 
 def validation_doubts(error_db: float, held_out: float) -> list[str]:
-    if error_db <= max(_POOR_PREDICTION_DB, held_out + 6):
+    if error_db <= max(POOR_PREDICTION_DB, held_out + 6):
         return []
     return [
         f"The fit predicts the validation scans only to {error_db:.1f} dB. Check their offset, axis_scale and gain_db. "

@@ -74,6 +74,12 @@ def make_room(settings: RoomSettings, source: Source, points: int) -> tuple[Room
     warnings = _check_resonance(room) if room.lossless and order is None else []
     if source.front_only and not in_floor:
         warnings.append('An aperture that is not in the floor radiates alike to both sides. Try shape = "box".')
+    gap = float(min(corners.min(), (room.size - corners).min()))
+    if not source.front_only and gap < min(source.wavelength / 8, source.extent.max() / 2):
+        warnings.append(
+            f"The source is only {gap:.2g} m from a wall, whose images cancel some of its currents. The samples cannot "
+            "show those, but they would radiate in free space: the pattern and the levels may be several decibels low."
+        )
     return room, warnings
 
 
