@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
 from hpcopt.errors import InputError
+from hpcopt.formats.keys import flatten
 from hpcopt.islands.clock import Clock
-from hpcopt.job.document import Document, flatten
+from hpcopt.job.document import Document
 from hpcopt.job.fingerprint import fingerprint
 from hpcopt.job.load import Job, assemble, validate
 from hpcopt.job.reporter import Reporter
