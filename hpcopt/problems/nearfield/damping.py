@@ -11,7 +11,7 @@ from hpcopt.problems.base import Team
 from hpcopt.problems.nearfield.equations import Equations
 from hpcopt.problems.nearfield.inputs import Inputs
 from hpcopt.problems.nearfield.operator import Modes
-from hpcopt.problems.nearfield.outliers import without_outliers
+from hpcopt.problems.nearfield.outliers import project, without_outliers
 from hpcopt.problems.nearfield.phases import align
 from hpcopt.problems.nearfield.pilot import descend, pilot_fit
 
@@ -72,9 +72,6 @@ def _trial(
     count = int(warm["count"]) if warm else min(int(np.count_nonzero(sigma > _CUTOFF * sigma[0])), most)
     fields, basis = np.ascontiguousarray(fields[:, :count]), vh[:count].conj().T / sigma[:count]
 
-    def project(values: Complexes) -> Complexes:
-        return np.asarray(fields @ (values.conj() @ fields).conj())
-
     tamed = equations.tamed() if robust else equations
     projections, norm = fields.conj().T @ tamed.by_group(slice(None)), np.linalg.norm(tamed.data)
     if not equations.any_phaseless:
@@ -86,7 +83,7 @@ def _trial(
     else:
         fit = pilot_fit(fields, Modes(sigma[:count], basis, projections), tamed, inputs)[0]
     if robust:
-        fit = project(without_outliers(project, equations, fit, None)[0])
+        fit = project(fields, without_outliers(fields, equations, fit, None)[0])
     squared = np.sort(np.abs(equations.errors(fit)) ** 2)
     error = squared[: max(int(len(squared) * (_TRUSTED_SHARE if robust else 1)), 1)].sum()
     return {"error": np.array(error), "count": np.array(count), "fit": fit}

@@ -11,7 +11,7 @@ from hpcopt.problems.nearfield.equations import Equations
 from hpcopt.problems.nearfield.inputs import Inputs
 from hpcopt.problems.nearfield.losses import term_losses
 from hpcopt.problems.nearfield.operator import Modes, Operator, times
-from hpcopt.problems.nearfield.outliers import without_outliers
+from hpcopt.problems.nearfield.outliers import project, without_outliers
 from hpcopt.problems.nearfield.phases import align
 from hpcopt.problems.nearfield.pilot import pilot_fit
 from hpcopt.problems.nearfield.settings import NearFieldSettings
@@ -72,9 +72,6 @@ def _cleaned(
     """The equations with phases where they had none, and with no outliers; the loss's scale; the most modes to keep."""
     count = len(modes.sigma)
 
-    def project(values: Complexes) -> Complexes:
-        return fields @ (values.conj() @ fields).conj()
-
     if settings.fit == "least-squares":
         fit, most = pilot_fit(fields, modes, equations, inputs)
         return replace(equations, data=fit - equations.errors(fit)), 1.0, count if settings.cutoff else most
@@ -83,15 +80,19 @@ def _cleaned(
         """From one guess at the true amplitudes. The last is the squared error of each term."""
         if equations.any_phaseless:
             data, scale = without_outliers(
-                project, equations, pilot_fit(fields, modes, guess, inputs)[0], settings.scale
+                fields, equations, pilot_fit(fields, modes, guess, inputs)[0], settings.scale
             )
-            return replace(equations, data=data), scale, equations.squared_errors(equations.errors(project(data)))
+            return (
+                replace(equations, data=data),
+                scale,
+                equations.squared_errors(equations.errors(project(fields, data))),
+            )
         for _ in range(_ROBUST_ALIGNMENTS if equations.group.any() else 1):
             turns = align(_project(fields, guess))[0]
             turned = equations.turned(turns)
-            data, scale = without_outliers(project, turned, project(turned.data), settings.scale)
+            data, scale = without_outliers(fields, turned, project(fields, turned.data), settings.scale)
             guess = replace(equations, data=data).turned(turns.conj())
-        return guess, scale, turned.squared_errors(turned.errors(project(data)))
+        return guess, scale, turned.squared_errors(turned.errors(project(fields, data)))
 
     guessing = equations.any_phaseless or equations.group.any()
     fits = [refit(guess) for guess in (equations.first_guesses() if guessing else [equations])]
