@@ -17,10 +17,11 @@ Proposer = Callable[[np.random.Generator, int, Floats | None], Floats]
 
 
 class Leg(NamedTuple):
-    """One step of a detour that takes a point to a better start for a descent, perhaps through a larger space."""
+    """A problem's own step from one point to a better one, or to a better start for a descent."""
 
     apply: Callable[[Floats], Floats]
     cost: int  # in evaluations
+    name: str = "the problem's own steps"
 
 
 class Space:

@@ -1,6 +1,7 @@
 """The local search (Pérez 2005, section 4.5): L-BFGS where there is a gradient, else Nelder-Mead.
 
 Where the curvature is known too, a short L-BFGS finds the valley, and Levenberg-Marquardt follows it to the end.
+A problem's own sharpener takes the place of them all.
 
 Each runs in rounds, from the best point so far, until a round gains nothing. scipy's L-BFGS-B cannot be saved, so what
 its round has evaluated is kept on a tape. Playing that back brings it to where it paused, and evaluates nothing again.
@@ -23,7 +24,7 @@ Scorer = Callable[[Floats], Floats]
 # One point to its score, a smooth merit that rises and falls with its cost, and the merit's gradient.
 Descent = Callable[[Floats], tuple[Floats, float, Floats]]
 
-_LBFGS, _SIMPLEX, _DONE, _MARQUARDT = range(4)
+_LBFGS, _SIMPLEX, _DONE, _MARQUARDT, _SHARPENER = range(5)
 _LBFGS_ROUND = 500
 _LBFGS_PRELUDE = 100
 _SIMPLEX_ROUND_PER_VARIABLE = 200
@@ -47,7 +48,9 @@ class Polish:
         constrained: bool,
         curvature: Curvature | None = None,
         detour: Sequence[Leg] = (),
+        sharpener: Leg | None = None,
     ) -> None:
+        self._sharpener = sharpener
         self._detour = list(detour)  # the legs that are left
         self._waypoint = x
         self._curvature = curvature
@@ -57,6 +60,8 @@ class Polish:
         self._descent = descent
         self._constrained = constrained
         self._stage = _LBFGS if descent and self._space.free.any() else _SIMPLEX
+        if sharpener:
+            self._stage = _SHARPENER
         self._origin, self._origin_score = x, ranking.worst()  # of this round
         self._tape: list[Floats] = []
         self._simplex: Simplex | None = None
@@ -71,24 +76,35 @@ class Polish:
     @property
     def next_cost(self) -> int:
         """The evaluations that it makes before it can pause again."""
-        return max(self._detour[0].cost, 1) if self._detour else 1
+        if self._detour:
+            return max(self._detour[0].cost, 1)
+        return self._sharpener.cost + 1 if self._sharpener and self.evaluations else 1
 
     @property
     def method(self) -> str:
+        if self._sharpener:
+            return self._sharpener.name
         if self._descent and self._curvature and not self._simplex_gained:
             return "L-BFGS and Levenberg-Marquardt"
         return "Nelder-Mead" if not self._descent else "L-BFGS and Nelder-Mead" if self._simplex_gained else "L-BFGS"
 
     def advance(self, pause: Callable[[], bool]) -> None:
         """Go on until convergence, or until `pause`, which is asked before each evaluation, is true."""
-        rounds = {_LBFGS: self._lbfgs_round, _MARQUARDT: self._marquardt_round, _SIMPLEX: self._simplex_round}
+        rounds = {
+            _LBFGS: self._lbfgs_round,
+            _MARQUARDT: self._marquardt_round,
+            _SIMPLEX: self._simplex_round,
+            _SHARPENER: self._sharpener_round,
+        }
         with contextlib.suppress(_PauseError, InterruptedEvaluationError):
             while self._detour:
                 self._take_a_leg(pause)
             while not self.converged:
                 rounds[self._stage](pause)
                 gained = ranking.clearly_better(self.score, self._origin_score, _NO_PROGRESS)
-                if self._stage == _LBFGS and self._curvature:
+                if self._stage == _SHARPENER:
+                    self._stage = _SHARPENER if gained else _DONE
+                elif self._stage == _LBFGS and self._curvature:
                     self._stage = _MARQUARDT
                 elif self._stage == _MARQUARDT or not gained:
                     # A descent is blind to constraints; the simplex is not.
@@ -179,6 +195,15 @@ class Polish:
                 x = steps.ask()
                 row = self._evaluate(x, lambda x: np.hstack(descent(x)), lambda: False)
                 steps.tell(x, float(row[2]), row[3:])
+
+    def _sharpener_round(self, pause: Callable[[], bool]) -> None:
+        assert self._sharpener
+        if not self.evaluations:
+            self._evaluate(self.x, self._scorer, pause)
+        if pause():
+            raise _PauseError
+        self._evaluate(self._space.clip(self._sharpener.apply(self.x)), self._scorer, lambda: False)
+        self.evaluations += self._sharpener.cost
 
     def _simplex_round(self, pause: Callable[[], bool]) -> None:
         count = int(self._space.free.sum())

@@ -17,6 +17,7 @@ def make_polish(
     constrained: bool,
     gradient: bool = True,
     detour: bool = False,
+    sharpen: bool = False,
 ) -> Polish:
     """It uses the problem's gradient, if there is one and `gradient` allows it."""
     smooth = problem.smooth(objective.metric, objective.maximize) if gradient else None
@@ -38,4 +39,5 @@ def make_polish(
         constrained,
         curvature,
         problem.detour() if detour else (),
+        problem.sharpener() if sharpen else None,
     )

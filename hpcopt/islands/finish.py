@@ -61,7 +61,7 @@ class Finish:
             return bool(polish.score[0] == 0 and polish.score[1] <= limits.target_cost)
 
         def finished() -> bool:
-            spent = polish.evaluations >= min(limits.polish, limits.evaluations - self._began_at)
+            spent = polish.evaluations + polish.next_cost > min(limits.polish, limits.evaluations - self._began_at)
             return polish.converged or spent or at_target()
 
         def advance() -> None:
@@ -111,7 +111,8 @@ class Finish:
             self._polish.restore(current)
 
     def _new_polish(self, start: Floats) -> Polish:
-        return make_polish(self._problem, self._objective, start, bool(self._objective.constraints), self._gradient)
+        constrained = bool(self._objective.constraints)
+        return make_polish(self._problem, self._objective, start, constrained, self._gradient, sharpen=self._gradient)
 
 
 def polished(state: NamedArrays) -> tuple[Floats, Floats]:

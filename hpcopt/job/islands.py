@@ -13,6 +13,8 @@ from hpcopt.job.mix import Entry, default_mix
 def entries(job: Job) -> list[Entry]:
     if job.settings.search.algorithms:
         return job.settings.search.algorithms
+    if job.problem.mix:
+        return list(job.problem.mix)
     if job.differentiable and job.problem.hopping:
         return ["basin-hopping"]
     return default_mix(job.problem.demand().variables, job.differentiable)

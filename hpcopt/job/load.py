@@ -70,7 +70,11 @@ def validate(document: Document, problem: type[ProblemSettings]) -> JobSettings:
 
 
 def assemble(document: Document, settings: JobSettings, problem: Problem[Any]) -> Job:
-    return Job(document, settings, problem, _objective(document, settings.objective, problem))
+    objective = _objective(document, settings.objective, problem)
+    usual = (objective.metric, objective.maximize) == problem.default_objective
+    if usual and problem.target is not None and settings.stop.target is None:
+        settings = settings.model_copy(update={"stop": settings.stop.model_copy(update={"target": problem.target})})
+    return Job(document, settings, problem, objective)
 
 
 def _kind(document: Document) -> str:
@@ -89,7 +93,7 @@ def _kind(document: Document) -> str:
 
 
 def _objective(document: Document, settings: ObjectiveSettings, problem: Problem[Any]) -> Objective:
-    constraints = tuple(map(Constraint.parse, settings.require))
+    constraints = tuple(dict.fromkeys([*map(Constraint.parse, settings.require), *problem.requirements()]))
     chosen = settings.minimize or settings.maximize
     metric, maximize = (chosen, settings.maximize is not None) if chosen else problem.default_objective
     problem.watch([metric, *(constraint.metric for constraint in constraints)])
@@ -100,4 +104,6 @@ def _objective(document: Document, settings: ObjectiveSettings, problem: Problem
                 f"{document.where(f'objective.{key}')}: {quote(name)} is not a metric that this search can see. "
                 f"{suggest(name, problem.metric_names)}"
             )
-    return Objective(metric, maximize, constraints)
+    objective = Objective(metric, maximize, constraints)
+    problem.aim(objective)
+    return objective

@@ -174,7 +174,7 @@ def _evaluations_for(generations: int | None, options: list[Options]) -> int:
 def _reserve(job: Job, evaluations: int, islands: int, generation: int) -> int:
     """For the polish. It is serial, so it gets no more than half of what one island does, unless it has gradients."""
     search = job.settings.search
-    has_gradient = search.polish_method == "auto" and job.differentiable
+    has_gradient = search.polish_method == "auto" and (job.differentiable or job.problem.sharpener())
     most = (
         _MOST_GRADIENTS
         if has_gradient

@@ -1,7 +1,7 @@
 """What the engine asks of a problem."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
@@ -11,11 +11,11 @@ from numpy.typing import DTypeLike
 
 from hpcopt.arrays import Array, Floats, NamedArrays
 from hpcopt.errors import InputError
+from hpcopt.problems.objective import Constraint, Objective
+from hpcopt.problems.objective import Metrics as Metrics
 from hpcopt.schema import Section
 from hpcopt.space import Leg, Proposer, Space
 
-# One value a design for each name.
-Metrics = dict[str, Floats]
 # One design to its metrics, a smooth merit that is lower when the objective is better, and the merit's gradient.
 Smooth = Callable[[Floats], tuple[Metrics, float, Floats]]
 
@@ -85,6 +85,8 @@ class Problem(ABC, Generic[SettingsT]):
     pointwise = False
     evaluations_a_variable = 400  # the default budget
     epoch = 500  # the default migration interval
+    mix: Sequence[str | dict[str, Any]] = ()  # the default of `search.algorithms`, where the usual mix does not suit
+    target: float | None = None  # the default of `stop.target`, for the default objective: a value not worth beating
 
     # For a problem with many local minima. Unless the job says otherwise, its islands hop between them with no
     # migration, so that their agreement means something. These are their options.
@@ -107,6 +109,13 @@ class Problem(ABC, Generic[SettingsT]):
 
     def watch(self, metrics: list[str]) -> None:
         """Hear which metrics the objective and constraints name. Some problems cannot list theirs beforehand."""
+
+    def requirements(self) -> list[Constraint]:
+        """Constraints that the problem's own keys imply. They join those of `objective.require`."""
+        return []
+
+    def aim(self, objective: Objective) -> None:
+        """Hear the whole objective, before `prepare`, so that a merit can take in its constraints."""
 
     def attach(self, folder: Path | None, signalled: Callable[[], bool]) -> None:
         """Hear, on each rank, where the run is kept and how to tell that it has been asked to stop."""
@@ -173,6 +182,13 @@ class Problem(ABC, Generic[SettingsT]):
         """What a basin-hopping island does to a point before it descends from it."""
         return []
 
+    def sharpener(self) -> Leg | None:
+        """A step that suits the objective better than the usual polish, which then repeats it while it gains.
+
+        An objective with corners, such as a worst case, needs one. It must give the same bits from the same point.
+        """
+        return None
+
     def compare(self, x: Floats, rivals: Floats) -> tuple[dict[str, float], list[str]]:
         """Metrics and warnings on whether `rivals` (n, d), the bests of independent islands, bear out the design."""
         return {}, []
@@ -187,6 +203,14 @@ class Problem(ABC, Generic[SettingsT]):
     def input_files(self) -> list[Path]:
         """All that the job reads."""
         return list(_paths(self.settings.model_dump()))
+
+    def given(self) -> Floats:
+        """The design that the job gives, in the variables. Raises InputError if it gives none."""
+        raise InputError(f"A job of kind {self.settings.kind} gives no design to evaluate. Use hpcopt run.")
+
+    def check_given(self) -> None:
+        """Raise InputError, with no heavy work, if `given` would."""
+        self.given()
 
     def solve(self) -> Floats:
         """The direct solution, where `has_direct`."""

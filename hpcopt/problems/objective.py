@@ -9,7 +9,9 @@ import numpy as np
 from hpcopt.arrays import Floats
 from hpcopt.errors import quote
 from hpcopt.formats.quantities import NUMBER
-from hpcopt.problems.base import Metrics
+
+# One value a design for each name.
+Metrics = dict[str, Floats]
 
 _RELATIONS = {">=": ">=", "≥": ">=", "<=": "<=", "≤": "<=", ">": ">", "<": "<"}
 

@@ -3,7 +3,7 @@
 import contextlib
 import io
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,6 +43,7 @@ class LeftOutError(Exception):
 class Picture:
     figure: Figure
     caption: str
+    table: Sequence[Sequence[str]] = ()  # shown under the figure; its first row holds the heads
 
 
 @dataclass(frozen=True)

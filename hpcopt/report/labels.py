@@ -5,6 +5,16 @@ import math
 # The label and the unit, with those that an engineer looks for first at the top.
 METRICS = {
     "directivity_dbi": ("Directivity", "dBi"),
+    "gain_dbi": ("Gain", "dBi"),
+    "front_to_back_db": ("Front-to-back ratio", "dB"),
+    "min_gain_dbi": ("Lowest gain on the coverage", "dBi"),
+    "mean_gain_dbi": ("Mean gain on the coverage", "dBi"),
+    "limit_gain_dbi": ("Limit of both, 4π/Ω", "dBi"),
+    "peak_gain_dbi": ("Peak gain", "dBi"),
+    "peak_cross_dbi": ("Peak cross-polar gain", "dBi"),
+    "mask_violation_db": ("Largest violation of the mask", "dB"),
+    "min_field": ("Lowest field", ""),
+    "upper_bound": ("Upper bound", ""),
     "residual_db": ("Residual of the fit", "dB"),
     "held_out_db": ("Error on held-out samples", "dB"),
     "validation_error_db": ("Error on the validation scan", "dB"),

@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NoReturn
 
+from hpcopt.registry import Registry
 from hpcopt.report import convergence
 from hpcopt.report.canvas import Drawing, LeftOutError
 from hpcopt.report.details import details
-from hpcopt.report.nearfield import figures as nearfield
 from hpcopt.report.publish import Publication, Warn
 from hpcopt.report.record import Record, read_json, read_record
 from hpcopt.report.summary import summary
@@ -17,9 +17,9 @@ from hpcopt.report.sweep import write_index
 from hpcopt.storage.folder import RunFolder
 
 # The figures of a result, by the kind of problem.
-FIGURES: dict[str, Callable[[Record], list[Drawing]]] = {
-    "nearfield": nearfield.drawings,
-}
+FIGURES: Registry[Callable[[Record], list[Drawing]]] = Registry(
+    {kind: f"hpcopt.report.{kind}.figures:drawings" for kind in ("nearfield", "yagi", "reflector", "array", "minimax")}
+)
 
 
 def write_report(folder: Path, warn: Warn = lambda text: None) -> list[str]:

@@ -11,7 +11,7 @@ from pathlib import Path
 from hpcopt import __version__
 from hpcopt.errors import InputError
 from hpcopt.report.canvas import Drawing, LeftOutError, house_style, png
-from hpcopt.report.markup import Html, document, join, section, tag
+from hpcopt.report.markup import Html, document, join, section, table, tag
 from hpcopt.storage import atomic
 from hpcopt.storage.folder import RunFolder, is_report_file, report_mark
 
@@ -59,7 +59,7 @@ class Publication:
                 if picture is None:
                     return ""
                 image = self._images[path] = png(picture.figure, report_mark(path.name))
-                caption, picture = picture.caption, None
+                caption, rows, picture = picture.caption, picture.table, None
                 gc.collect()  # a figure's buffers hang on reference cycles, and would add up on a crowded node
         except LeftOutError as error:
             return tag("p", f"Left out: {error}", class_="quiet")
@@ -67,7 +67,8 @@ class Publication:
             self._warn(f"{path} could not be drawn: {error!r}.")
             return tag("p", f"Left out: it could not be drawn: {error!r}.", class_="quiet")
         source = f"data:image/png;base64,{base64.b64encode(image).decode()}"
-        return tag("figure", tag("img", src=source, alt=drawing.title), tag("figcaption", caption))
+        figure = tag("figure", tag("img", src=source, alt=drawing.title), tag("figcaption", caption))
+        return join([figure, table(rows[1:], rows[0])]) if rows else figure
 
 
 def _refuse_foreign(path: Path) -> None:
