@@ -1,5 +1,6 @@
 """Timing, and running the program as a user does."""
 
+import io
 import json
 import subprocess
 import sys
@@ -44,7 +45,11 @@ class Run:
     peak_mb: float  # resident, of the largest rank
     private_mb: float  # of the mean rank, as it ends
     node_mb: float  # the most that all ranks held together: their own and their shared memory, without the libraries
-    pattern: np.ndarray  # farfield.csv
+    files: dict[str, bytes]  # the tables, decks and JSON of the run folder
+
+    @property
+    def pattern(self) -> np.ndarray:
+        return np.loadtxt(io.BytesIO(self.files["farfield.csv"]), delimiter=",", skiprows=1)
 
 
 def _private_mb(pid: int) -> float:
@@ -84,8 +89,8 @@ def run_job(job: str | Path, ranks: int, *assignments: str) -> Run:
         reports = [path.read_text().split() for path in folder.glob("*.memory")]
         peak, private = ([int(r[r.index(key) + 1]) * 1024 / 1e6 for r in reports] for key in ("VmHWM:", "Pss_Anon:"))
         result, timing = (json.loads((folder / f"{stem}.json").read_text()) for stem in ("result", "timing"))
-        pattern = np.loadtxt(folder / "farfield.csv", delimiter=",", skiprows=1)
-        return Run(seconds, result, timing["starts"][0], max(peak), float(np.mean(private)), node, pattern)
+        files = {path.name: path.read_bytes() for path in folder.iterdir() if path.suffix in (".csv", ".json", ".nec")}
+        return Run(seconds, result, timing["starts"][0], max(peak), float(np.mean(private)), node, files)
 
 
 def horn_problem(*assignments: str) -> Problem[Any]:
