@@ -1,0 +1,123 @@
+"""The complex excitations of an array's elements or of a cluster's feeds, a row each."""
+
+from pathlib import Path
+
+import numpy as np
+
+from hpcopt.arrays import Array, Complexes, Floats, Integers
+from hpcopt.errors import InputError, quote
+from hpcopt.formats.cells import Heading, find_header, no_header
+from hpcopt.formats.scans.names import AMPLITUDE_UNITS, DEGREES, RADIANS, plain_unit
+from hpcopt.formats.table import Table, read_columns, read_lines, table_bytes
+
+_FLOOR_DB = -300.0  # stands for an element that is off
+_LARGEST = 1e100
+_ROUNDING = 0.02  # of the largest excitation: how far two forms of a row may differ
+_SPELLINGS = {
+    "element": ("element", "feed", "n"),
+    "re": ("re", "real"),
+    "im": ("im", "imag", "imaginary"),
+    "amplitude": ("amplitude", "amp", "abs", "magnitude", "mag"),
+    "amplitude_db": ("amplitude_db", "amp_db", "magnitude_db", "mag_db", "level_db", "db"),
+    "phase": ("phase",),
+    "phase_deg": ("phase_deg", "deg"),
+    "phase_rad": ("phase_rad", "rad"),
+}
+_NAMES = {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings}
+_AMPLITUDES, _PHASES = ("amplitude", "amplitude_db"), ("phase_deg", "phase_rad", "phase")
+
+
+def excitations_bytes(weights: Complexes, **extra_columns: Array) -> bytes:
+    """excitations.csv. Elements count from 1, and `amplitude_db` is relative to the strongest."""
+    amplitude = np.abs(weights)
+    level = 20 * np.log10(np.maximum(amplitude / (amplitude.max() or 1), 10 ** (_FLOOR_DB / 20)))
+    columns = {"element": np.arange(1, len(weights) + 1), "re": weights.real + 0.0, "im": weights.imag + 0.0}
+    # These are for people to read, so 45° should not come out as 44.99999999999999.
+    polar = {"amplitude_db": level.round(10) + 0.0, "phase_deg": np.angle(weights, deg=True).round(10) + 0.0}
+    return table_bytes(
+        columns | {"amplitude": np.array([float(f"{a:.13g}") for a in amplitude])} | polar | extra_columns
+    )
+
+
+def read_excitations(path: Path, count: int) -> Complexes:
+    """From `re` and `im`, or from an amplitude or a level with a phase, which is 0 if there is none."""
+    table = _read(path)
+    if len(table.lines) != count:
+        raise InputError(f"{path}: there are {len(table.lines):,} rows, and the job needs {count:,}, one an element.")
+    has = table.columns.keys()
+    amplitude, phase = (next((name for name in names if name in has), None) for names in (_AMPLITUDES, _PHASES))
+    if ("re" in has) != ("im" in has):
+        raise InputError(f"{path}: there is only one of the columns re and im. Give both, or amplitude and phase_deg.")
+    weights = _polar(table, amplitude, phase) if amplitude else None
+    if "re" in has:
+        parts = np.array([table.filled("re"), table.filled("im")])
+        table.refuse(np.abs(parts).max(axis=0) > _LARGEST, f"the excitation is larger than {_LARGEST:g}.")
+        polar, weights = weights, parts[0] + 1j * parts[1]
+        if polar is not None and polar.any() and weights.any():
+            same = (weights if phase else np.abs(weights)) / np.abs(weights).max()
+            table.refuse(
+                np.abs(same - polar / np.abs(polar).max()) > _ROUNDING,
+                f"re and im disagree with {amplitude}{f' and {phase}' * bool(phase)}. Delete the stale columns.",
+            )
+    assert weights is not None
+    if not weights.any():
+        raise InputError(f"{path}: every excitation is zero.")
+    return np.asarray(weights[_order(table)], dtype=np.complex128)
+
+
+def _name(heading: Heading) -> str | None:
+    return _NAMES.get(heading.name)
+
+
+def _read(path: Path) -> Table:
+    lines = read_lines(path)
+
+    def suffices(headings: list[Heading]) -> bool:
+        names = set(map(_name, headings))
+        return names >= {"re", "im"} or bool(names & set(_AMPLITUDES))
+
+    sheet = find_header(path, lines, suffices)
+    if not sheet:
+        raise no_header(path, lines, "re and im, or amplitude and phase_deg")
+    wanted: dict[str, int] = {}
+    for place, heading in enumerate(sheet.headings):
+        name = _name(heading)
+        name = "amplitude_db" if name == "amplitude" and plain_unit(heading.unit) == "db" else name
+        if name and wanted.setdefault(name, place) != place and name != "element":
+            raise InputError(f"{path}, line {sheet.header + 1}: two columns give {name}.")
+    return read_columns(sheet, wanted, {name: sheet.headings[place].unit for name, place in wanted.items()})
+
+
+def _polar(table: Table, amplitude: str, phase: str | None) -> Complexes:
+    size, unit = table.filled(amplitude), plain_unit(table.units[amplitude])
+    if amplitude == "amplitude_db" or unit == "db":
+        table.refuse(size > 20 * np.log10(_LARGEST), f"the excitation is larger than {_LARGEST:g}.")
+        size = 10 ** (size / 20)
+    elif unit not in (*AMPLITUDE_UNITS, "a", "linear"):
+        raise InputError(f"{table.path}: column amplitude cannot be in {quote(unit)}. Give it as a number, or in dB.")
+    table.refuse(size < 0, "amplitude is negative. If it is in dB, name the column amplitude_db.")
+    table.refuse(size > _LARGEST, f"the excitation is larger than {_LARGEST:g}.")
+    return np.asarray(size * np.exp(1j * (_radians(table, phase) if phase else 0.0)))
+
+
+def _radians(table: Table, name: str) -> Floats:
+    angles, unit = table.filled(name), plain_unit(table.units[name]) or name[len("phase_") :]
+    if unit not in DEGREES | RADIANS:
+        raise InputError(f"{table.path}: column {name} cannot be in {quote(unit)}. Choose from: deg, rad.")
+    if not unit and 0 < np.abs(angles).max() <= 2 * np.pi + 0.01:
+        raise InputError(
+            f"{table.path}: every phase lies within 2π, so it may be in degrees or radians. "
+            "Name the column phase_deg or phase_rad."
+        )
+    return np.radians(angles) if unit in DEGREES else angles
+
+
+def _order(table: Table) -> Integers:
+    """Rows that were sorted by another column go back into the order of their numbers."""
+    if "element" not in table.columns:
+        return np.arange(len(table.lines))
+    order = np.argsort(table.filled("element"), kind="stable")
+    repeated = np.zeros(len(order), dtype=bool)
+    repeated[order[1:]] = np.diff(table.columns["element"][order]) == 0
+    table.refuse(repeated, "an earlier row has the same element number.")
+    return order
