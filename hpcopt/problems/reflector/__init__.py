@@ -1,0 +1,1 @@
+"""A shaped offset reflector whose beam follows a territory (Ávila 2002)."""

@@ -1,0 +1,1 @@
+"""Figures of a reflector and its coverage."""
