@@ -29,6 +29,7 @@ class Context:
     typed_paths: set[str] = field(default_factory=set)  # from the command line, so perhaps relative to the shell
     wavelength: float = 1.0
     length_unit: str = "m"
+    has_frequency: bool = False
 
 
 def _context(info: ValidationInfo) -> Context:
@@ -42,7 +43,8 @@ def job_folder(context: object) -> Path:
 
 def _frequency(value: Any, info: ValidationInfo) -> float:
     hertz = quantities.frequency(value)
-    _context(info).wavelength = SPEED_OF_LIGHT / hertz
+    context = _context(info)
+    context.wavelength, context.has_frequency = SPEED_OF_LIGHT / hertz, True
     return hertz
 
 
@@ -54,6 +56,15 @@ def _length_unit(value: Any, info: ValidationInfo) -> str:
 def _length(value: Any, info: ValidationInfo) -> float:
     context = _context(info)
     return quantities.length(value, context.length_unit, context.wavelength)
+
+
+def _electrical_length(value: Any, info: ValidationInfo) -> float:
+    if _context(info).has_frequency:
+        return _length(value, info)
+    wavelengths = quantities.length(value, "wl", 1.0)
+    if quantities.length(value, "wl", 2.0) != 2 * wavelengths:
+        raise ValueError(f"{quote(value)} needs problem.frequency. Without it, lengths are in wavelengths.")
+    return wavelengths
 
 
 def _whole(value: Any) -> Any:
@@ -98,6 +109,7 @@ Frequency = Annotated[float, BeforeValidator(_frequency)]
 LengthUnit = Annotated[str, BeforeValidator(_length_unit)]
 Length = Annotated[float, BeforeValidator(_length)]
 PositiveLength = Annotated[float, Field(gt=0), BeforeValidator(_length)]
+ElectricalLength = Annotated[float, BeforeValidator(_electrical_length)]  # in wavelengths, if there is no frequency
 Duration = Annotated[float, BeforeValidator(quantities.duration)]
 AnyPath = Annotated[Path, BeforeValidator(_path)]
 InputFile = Annotated[Path, BeforeValidator(find_file)]

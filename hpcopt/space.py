@@ -82,6 +82,11 @@ class Space:
             points[:, kept] = around[kept]
         return points
 
+    @property
+    def informed(self) -> bool:
+        """Whether it proposes points that a problem knows to be worth trying."""
+        return self._proposer is not None
+
     def proposing(self, proposer: Proposer | None) -> "Space":
         """The same box, whose points to start from are those of `proposer`."""
         space = copy.copy(self)

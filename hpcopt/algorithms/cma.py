@@ -83,6 +83,8 @@ class CmaEs(Algorithm[CmaOptions]):
 
     def _start(self, size: int, sigma: float, around: Floats | None) -> None:
         mean: Floats = self.rng.uniform(0.1, 0.9, self._count)
+        if around is None and self.space.informed:
+            around = self.space.propose(self.rng, 1)[0]
         if around is not None and self.space.free.any():
             mean = unfold(self.space.to_unit(around))
         self._gaussian = Gaussian(mean, sigma, size, self.options.is_diagonal(self._count))

@@ -29,11 +29,12 @@ def parse(words: list[str]) -> argparse.Namespace:
         return commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.", allow_abbrev=False)
 
     run = command("run", "run a job, or resume it")
+    evaluate = command("evaluate", "analyse the design that a job gives, with no search")
     check = command("check", "validate a job, and print its sizes and the memory it needs")
     report = command("report", "draw the figures and report.html of a run, finished or not")
     report.add_argument("folder", type=Path, metavar="DIR", help="the run folder")
     study = command("study", "run a job for several seeds and settings, and compare them")
-    for sub in (run, check, study):
+    for sub in (run, evaluate, check, study):
         sub.add_argument("job", metavar="JOB", help="a TOML file, or the name of an example")
         sub.add_argument("--seed", type=int, metavar="N", help="use this seed, not the job's")
         sub.add_argument(
@@ -43,9 +44,11 @@ def parse(words: list[str]) -> argparse.Namespace:
             metavar="KEY=VALUE",
             help="change a key of the job, as in stop.evaluations=50000; KEY= unsets it",
         )
-    run.add_argument("--out", type=Path, metavar="DIR", help="the run folder (default: runs/<job name>)")
-    run.add_argument("--fresh", action="store_true", help="set the folder's earlier run aside, and start again")
-    run.add_argument("--no-report", action="store_true", help="do not draw report.html (or set HPCOPT_REPORT=0)")
+    for sub in (run, evaluate):
+        sub.add_argument("--out", type=Path, metavar="DIR", help="the run folder (default: runs/<job name>)")
+        sub.add_argument("--fresh", action="store_true", help="set the folder's earlier run aside, and start again")
+        sub.add_argument("--no-report", action="store_true", help="do not draw report.html (or set HPCOPT_REPORT=0)")
+    evaluate.set_defaults(progress="plain")
     run.add_argument(
         "--progress",
         choices=("auto", "live", "plain"),

@@ -12,7 +12,7 @@ from hpcopt.cli.signals import StopFlag
 from hpcopt.errors import InputError
 from hpcopt.parallel import launcher, machine
 
-_COLLECTIVE = ("run", "study", "doctor")
+_COLLECTIVE = ("run", "evaluate", "study", "doctor")
 
 
 def main(words: list[str] | None = None) -> int:
@@ -41,13 +41,13 @@ def main(words: list[str] | None = None) -> int:
 
 
 def _dispatch(parsed: argparse.Namespace, started: float) -> int:
-    if parsed.command in ("run", "study"):
+    if parsed.command in ("run", "evaluate", "study"):
         stop = StopFlag()
         stop.install()
         from hpcopt.cli.together import Command, run_together
 
         command: Command
-        if parsed.command == "run":
+        if parsed.command != "study":
             from hpcopt.cli.run import run_command as command
         else:
             from hpcopt.cli.study import study_command as command

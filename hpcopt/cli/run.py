@@ -1,4 +1,4 @@
-"""`hpcopt run`."""
+"""`hpcopt run`, and `hpcopt evaluate`, which is a run with no search."""
 
 import argparse
 import contextlib
@@ -22,6 +22,8 @@ from hpcopt.parallel.world import World
 
 def run_command(arguments: argparse.Namespace, world: World, clock: Clock) -> int:
     if sweep := world.on_root(lambda: read_sweep(arguments.job, assignments(arguments))):
+        if arguments.command == "evaluate":
+            world.refuse("A job of several frequencies gives no design to evaluate. Use hpcopt run.")
         out = arguments.out or Path("runs", sweep.name)
         interrupted = not sweep_command(sweep, out, world, clock, arguments.fresh)
     else:
@@ -34,7 +36,7 @@ def _run_one(arguments: argparse.Namespace, world: World, clock: Clock) -> tuple
     job = world.on_root(lambda: load_job(arguments.job, assignments(arguments)))
     out = arguments.out or Path("runs", job.name)
     with contextlib.closing(_reporter(arguments.progress, clock) if world.is_root else Reporter()) as reporter:
-        outcome = run(world, job, out, clock, reporter, arguments.fresh)
+        outcome = run(world, job, out, clock, reporter, arguments.fresh, arguments.command == "evaluate")
     reporter.note(summarise(outcome, out, clock.elapsed))
     return out, outcome.interrupted
 

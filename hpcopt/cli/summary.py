@@ -7,9 +7,10 @@ from hpcopt.cli.text import aligned, span
 from hpcopt.job.outcome import Outcome
 
 _MOST_SHOWN = 12  # variables
-_ROUNDED = ("_db", "_dbi", "_dbuvm", "_percent")
+_ROUNDED = ("_db", "_dbi", "_dbuvm", "_percent", "_deg", "_ohm", "vswr")
 _ENDINGS = {
     "direct": "Finished",
+    "evaluate": "Evaluated",
     "evaluations": "Finished",
     "target": "Reached the target",
     "stall": "Finished on a stall",
@@ -29,7 +30,7 @@ def summarise(outcome: Outcome, folder: Path, elapsed: float) -> str:
     if len(outcome.design) <= _MOST_SHOWN:
         facts["Design"] = ", ".join(f"{value:.7g}" for value in outcome.design)
     facts |= {
-        "Found by": found.found_by,
+        "Design from" if found.ending == "evaluate" else "Found by": found.found_by,
         "Time": f"{span(elapsed)}: {', '.join(shares)}",
         "Folder": str(folder),
         "Files": ", ".join(outcome.files),

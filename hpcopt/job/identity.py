@@ -29,7 +29,11 @@ def make_header(job: Job, plan: Plan) -> Header:
         resolved["search"] = {k: v for k, v in search.items() if k not in ALGORITHMS or k in layout.algorithms}
         resolved["stop"]["evaluations"] = plan.search.limits.evaluations
     else:
-        resolved = {"problem": resolved["problem"], "objective": resolved["objective"], "search": {"method": "direct"}}
+        resolved = {
+            "problem": resolved["problem"],
+            "objective": resolved["objective"],
+            "search": {"method": plan.method},
+        }
     return Header(resolved, sorted(dict(flatten(job.document.tables))), job.problem.digest)
 
 

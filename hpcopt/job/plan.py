@@ -36,18 +36,21 @@ class Search:
 
 @dataclass(frozen=True)
 class Plan:
-    search: Search | None  # None for the direct method
+    search: Search | None  # None for the direct method, and to evaluate
     node_bytes: int
+    evaluate: bool = False  # the design that the job gives
 
     @property
     def method(self) -> str:
-        return "islands" if self.search else "direct"
+        return "islands" if self.search else "evaluate" if self.evaluate else "direct"
 
 
-def make_plan(job: Job, world: World, earlier_islands: int | None = None) -> Plan:
+def make_plan(job: Job, world: World, earlier_islands: int | None = None, evaluate: bool = False) -> Plan:
     """`earlier_islands` is the count that an earlier start of the run fixed. Refuses what cannot work."""
     demand = job.problem.demand()
-    search = None if _is_direct(job) else _search(job, world, earlier_islands, demand.variables)
+    if evaluate:
+        job.problem.check_given()
+    search = None if evaluate or _is_direct(job) else _search(job, world, earlier_islands, demand.variables)
     needed = world.node_size * (RANK_BYTES + demand.rank_bytes) + demand.root_bytes + demand.shared_bytes
     mend = "Make the problem smaller, or run fewer ranks a node."
     free = machine.free_shared_bytes()
@@ -63,12 +66,14 @@ def make_plan(job: Job, world: World, earlier_islands: int | None = None) -> Pla
             f"the job needs about {byte_size(needed)} a node, and this one has {byte_size(machine.memory_bytes())}."
         )
         raise job.error("problem", f"{reason} {mend}")
-    return Plan(search, int(needed))
+    return Plan(search, int(needed), evaluate)
 
 
 def describe(job: Job, plan: Plan) -> dict[str, str]:
     """Labelled facts for the user."""
     facts = job.problem.describe() | {"Objective": str(job.objective), "Method": "direct solve"}
+    if plan.evaluate:
+        facts["Method"] = "the job's design, with no search"
     if plan.search:
         layout, stop = plan.search.layout, job.settings.stop
         mix = ", ".join(f"{layout.algorithms.count(name)} {name}" for name in dict.fromkeys(layout.algorithms))
@@ -90,6 +95,8 @@ def describe(job: Job, plan: Plan) -> dict[str, str]:
 def unused_settings(job: Job, plan: Plan) -> list[str]:
     """A sentence for each thing that the job sets to no effect."""
     keys = list(dict(flatten(job.document.tables)))
+    if plan.evaluate:
+        return []
     if not plan.search:
         idle = [k for k in keys if k.startswith(("search.", "migration.", "stop.eval")) and k != "search.method"]
         return [f'A direct solve does not use {", ".join(idle)}. To search, set search.method = "islands".'] * bool(

@@ -49,6 +49,18 @@ def earlier_islands(folder: RunFolder) -> int | None:
     return None
 
 
+def holds_another_evaluation(folder: RunFolder, header: Header) -> bool:
+    """Whether it holds what `hpcopt evaluate` made of another job, which took no search to make."""
+    with contextlib.suppress(OSError, DamagedError):
+        if folder.result_h5.is_file() and not folder.checkpoints():
+            with hdf5.reading(folder.result_h5) as file:
+                old = hdf5.read_header(file)
+            same_kind = old.job["problem"]["kind"] == header.job["problem"]["kind"]
+            differs = (old.job, old.digest) != (header.job, header.digest)
+            return bool(old.job["search"]["method"] == "evaluate" and same_kind and differs)
+    return False
+
+
 def is_finished(folder: RunFolder, header: Header, job: Job, mend: str) -> bool:
     """With the limits that the job has now. A folder that holds another job is refused."""
     if not folder.result_h5.exists():
@@ -82,7 +94,7 @@ def check_folder(folder: RunFolder, job: Job, header: Header) -> None:
         except DamagedError as error:
             raise InputError(f"{folder.result_h5}: it is damaged ({error}). {FRESH}") from None
         check_same_job(folder.path, old, header, job)
-        if header.job["search"]["method"] != "direct":
+        if header.job["search"]["method"] == "islands":
             raise InputError(f"{folder.path} holds a result, but no checkpoint to go on from. {FRESH}")
     elif present:
         raise InputError(

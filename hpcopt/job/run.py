@@ -19,7 +19,7 @@ from hpcopt.job.operator import read_operator
 from hpcopt.job.outcome import Outcome, conclude, record_timing
 from hpcopt.job.plan import Plan, describe, make_plan, unused_settings
 from hpcopt.job.reporter import Reporter
-from hpcopt.job.resume import Heritage, earlier_islands, inherit, protect_inputs, resume
+from hpcopt.job.resume import Heritage, earlier_islands, holds_another_evaluation, inherit, protect_inputs, resume
 from hpcopt.job.search import Found, SearchRun
 from hpcopt.parallel import machine
 from hpcopt.parallel.world import World
@@ -40,12 +40,20 @@ class _Opening:
     notes: list[str] = field(default_factory=list)
 
 
-def run(world: World, job: Job, out: Path | None, clock: Clock, reporter: Reporter, fresh: bool = False) -> Outcome:
-    """Collective. With no `out`, nothing is saved."""
+def run(
+    world: World,
+    job: Job,
+    out: Path | None,
+    clock: Clock,
+    reporter: Reporter,
+    fresh: bool = False,
+    evaluate: bool = False,
+) -> Outcome:
+    """Collective. With no `out`, nothing is saved. `evaluate` takes the design that the job gives."""
     folder = RunFolder(out) if out else None
     heritage: list[Heritage] = []  # on the root
     with contextlib.ExitStack() as held, machine.blas_threads(1):
-        opening = world.on_root(lambda: _open(world, job, folder, fresh, held, heritage))
+        opening = world.on_root(lambda: _open(world, job, folder, fresh, evaluate, held, heritage))
         plan, held_back = opening.plan, list[str]()
         header = make_header(job, plan)
         saved = resume(world, folder, job, header, held_back.append) if folder else None
@@ -78,6 +86,8 @@ def run(world: World, job: Job, out: Path | None, clock: Clock, reporter: Report
                 reporter.note(f"Resuming after {done:,} evaluations.")
             reporter.begin(job.objective, done, plan.search.limits.evaluations)
             found = search.run(reporter.watch)
+        elif evaluate:
+            found = Found(job.problem.given(), np.array([0, math.nan]), "the job", "evaluate")
         else:
             found = Found(job.problem.solve(), np.zeros(2), "the direct solve", "direct")
         clock.turn_to("output" if world.is_root else "waiting")
@@ -113,11 +123,17 @@ def check(job: Job) -> Plan:
 
 
 def _open(
-    world: World, job: Job, folder: RunFolder | None, fresh: bool, held: contextlib.ExitStack, heritage: list[Heritage]
+    world: World,
+    job: Job,
+    folder: RunFolder | None,
+    fresh: bool,
+    evaluate: bool,
+    held: contextlib.ExitStack,
+    heritage: list[Heritage],
 ) -> _Opening:
     """Everything is checked before the folder is touched."""
     islands = earlier_islands(folder) if folder and not fresh else None
-    opening = _Opening(make_plan(job, world, islands))
+    opening = _Opening(make_plan(job, world, islands, evaluate))
     source = job.settings.search.start_from
     opening.notes += unused_settings(job, opening.plan)
     if source and islands is not None:
@@ -131,6 +147,7 @@ def _open(
         protect_inputs(folder, job)
         held.callback(folder.claim().release)
         names = job.problem.file_names + job.problem.log_names + (folder.operator.name,) * job.problem.keeps_operator
+        fresh = fresh or holds_another_evaluation(folder, make_header(job, opening.plan))
         if fresh and (shelf := folder.set_aside(folder.outputs(names))):
             opening.notes.append(f"The earlier files were moved to {shelf}.")
     return opening

@@ -85,5 +85,10 @@ class Bounded(Problem[BoundedT]):
         start = self.settings.start
         return super().starts() if start is None else np.broadcast_to(start, (1, self.space.size)).copy()
 
+    def given(self) -> Floats:
+        if self.settings.start is None:
+            raise InputError("The job gives no design to evaluate. Add problem.start.")
+        return self.space.snap(self.starts()[0])
+
     def outline(self, x: Floats) -> Analysis:
         return Analysis(x, {}, {"design.csv": table_bytes({"name": np.array(self.names), "value": x})})

@@ -36,10 +36,13 @@ class Constraint:
     def __str__(self) -> str:
         return f"{self.metric} {self.relation} {self.limit!r}".removesuffix(".0")
 
+    def excess(self, values: Floats) -> Floats:
+        """How far they are past the limit, as a share of it (of 1, if that is larger). Negative inside it."""
+        return (1 if self.relation[0] == "<" else -1) * (values - self.limit) / max(abs(self.limit), 1)
+
     def violation(self, values: Floats) -> Floats:
-        """Zero where it holds, else the miss as a share of the limit (of 1, if that is larger)."""
-        side = 1 if self.relation[0] == "<" else -1
-        miss = side * (values - self.limit) / max(abs(self.limit), 1)
+        """Zero where it holds, else the excess."""
+        miss = self.excess(values)
         if not self.relation.endswith("="):
             miss = np.where(values == self.limit, np.finfo(float).eps, miss)
         return np.asarray(np.maximum(miss, 0))

@@ -20,7 +20,7 @@ _FAR = 3  # a final value this many times the islands' range from them gets an a
 
 def draw(record: Record) -> Picture | None:
     history = record.history
-    if record.job["search"]["method"] == "direct":
+    if record.job["search"]["method"] != "islands":
         return None
     if not history:
         raise LeftOutError("the folder has no checkpoint that can be read.")

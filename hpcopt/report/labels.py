@@ -7,6 +7,17 @@ METRICS = {
     "directivity_dbi": ("Directivity", "dBi"),
     "gain_dbi": ("Gain", "dBi"),
     "front_to_back_db": ("Front-to-back ratio", "dB"),
+    "realized_gain_dbi": ("Gain less the mismatch", "dBi"),
+    "front_to_rear_db": ("Front to the worst rear lobe", "dB"),
+    "resistance_ohm": ("Feed resistance", " Ω"),
+    "reactance_ohm": ("Feed reactance", " Ω"),
+    "vswr": ("VSWR", ":1"),
+    "worst_directivity_dbi": ("Directivity, worst in the band", "dBi"),
+    "worst_gain_dbi": ("Gain, worst in the band", "dBi"),
+    "worst_realized_gain_dbi": ("Gain less the mismatch, worst in the band", "dBi"),
+    "worst_front_to_back_db": ("Front-to-back, worst in the band", "dB"),
+    "worst_front_to_rear_db": ("Front-to-rear, worst in the band", "dB"),
+    "worst_vswr": ("VSWR, worst in the band", ":1"),
     "min_gain_dbi": ("Lowest gain on the coverage", "dBi"),
     "mean_gain_dbi": ("Mean gain on the coverage", "dBi"),
     "limit_gain_dbi": ("Limit of both, 4π/Ω", "dBi"),
@@ -36,6 +47,10 @@ METRICS = {
         for site, where in (("free", "in free space"), ("ground", "over a ground plane"))
         for distance in (3, 10, 30)
     },
+    "efficiency_percent": ("Radiation efficiency", "%"),
+    "boom_length": ("Boom, in the job's unit", ""),
+    "model_error_db": ("Gain's difference from a finer model", "dB"),
+    "cost": ("Weighted distance from the goals", ""),
     "outliers_percent": ("Outliers", "%"),
     "islands_agreeing": ("Islands that agree", ""),
     "islands_compared": ("Islands compared", ""),
@@ -53,7 +68,7 @@ def unit(name: str) -> str:
 
 
 def axis_label(name: str) -> str:
-    return f"{label(name)} ({unit(name)})" if unit(name) else label(name)
+    return f"{label(name)} ({unit(name).strip()})" if unit(name) else label(name)
 
 
 def reading(name: str, value: object) -> str:
@@ -61,7 +76,7 @@ def reading(name: str, value: object) -> str:
     if not isinstance(value, int | float) or not math.isfinite(value):
         return "—"
     symbol = unit(name)
-    text = f"{value:z.2f} {symbol}" if symbol.startswith("dB") else f"{value:z.1f}{symbol}"
+    text = f"{value:z.2f} {symbol}" if symbol.startswith("dB") else f"{value:z.{1 + (symbol == ':1')}f}{symbol}"
     return (text if symbol else f"{value:z.7g}").replace("-", "−")
 
 

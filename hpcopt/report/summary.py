@@ -34,6 +34,8 @@ def _status(record: Record) -> tuple[str, str]:
     word = tag("strong", "Finished" if outcome["status"] == "finished" else "Interrupted")
     if record.job["search"]["method"] == "direct":
         return word, " by a direct solve."
+    if record.job["search"]["method"] == "evaluate":
+        return tag("strong", "Evaluated"), ": the design that the job gives, with no search."
     text = f" after {outcome['evaluations']:,} evaluations"
     text += f": {_ENDINGS[outcome['stopped_by']]}." if outcome.get("stopped_by") in _ENDINGS else "."
     return word, text + (f" Found by {outcome['found_by']}." if "found_by" in outcome else "")

@@ -56,8 +56,10 @@ class Galerkin:
         admittance, lost = np.empty(total, complex), np.empty(total)
         own = self._tips, self._kind, self._spans, self._tables, self._series, self._scales
         fixed = self._rules, self._moments, self._overlaps
-        _solve(np.array(designs, order="C"), np.array(frequencies), driven, *own, *fixed, moments, places, admittance, lost)
-        return Currents(moments, places, 1 / admittance, admittance.real - lost, lost)
+        _solve(
+            np.array(designs, order="C"), np.array(frequencies), driven, *own, *fixed, moments, places, admittance, lost
+        )
+        return Currents(moments, places, np.reciprocal(admittance), admittance.real - lost, lost)
 
 
 def _rules(coupled: int, most: int) -> Floats:
@@ -66,7 +68,9 @@ def _rules(coupled: int, most: int) -> Floats:
     for count in range(1, most + 1):
         step = np.pi / (2 * count)
         t = (np.arange(count)[:, None] + 0.5) * step
-        rules[count, :count] = np.hstack([np.cos(t), step * np.sin(order * t) * np.sin(t), step * order * np.cos(order * t)])
+        rules[count, :count] = np.hstack(
+            [np.cos(t), step * np.sin(order * t) * np.sin(t), step * order * np.cos(order * t)]
+        )
     return rules
 
 

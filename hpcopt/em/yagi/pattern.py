@@ -40,7 +40,8 @@ def intensity(moments: Complexes, places: Floats, u: Floats, w: Floats) -> Float
 
 def radiated(moments: Complexes, places: Floats) -> Floats:
     """Twice the power, as an integral over the sphere."""
-    u, weights = (part[moments.shape[1] :] for part in leggauss(2 * moments.shape[1]))
+    rings = moments.shape[1] + int(2 * places.max())
+    u, weights = (part[rings:] for part in leggauss(2 * rings))
     turns = 12 + int(4 * places.max())
     w = np.sqrt(1 - u[:, None] ** 2) * np.cos((np.arange(turns) + 0.5) * np.pi / turns)
     return np.asarray(intensity(moments, places, np.repeat(u, turns), w.ravel()) @ np.repeat(weights, turns) / turns)

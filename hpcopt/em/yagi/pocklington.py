@@ -21,8 +21,12 @@ _FEED_NODES = 6
 
 
 class Pocklington:
-    def __init__(self, wires: Wires, scales: Floats, modes: int) -> None:
+    @staticmethod
+    def demand() -> None:
+        """Have its kernel compiled with the others."""
         _fields.demand()
+
+    def __init__(self, wires: Wires, scales: Floats, modes: int) -> None:
         self._wires, self._scales, self._modes = wires, scales, modes
         self._rule = np.array(leggauss(20 + 2 * modes))
         self._waves = (2 * np.arange(modes) + 1) * np.pi / 2  # a mode is cos(wave z/h)
@@ -58,7 +62,8 @@ class Pocklington:
         voltage = -half[wires.driven] * self._feed_weights @ rows[-_FEED_NODES:] @ currents
         by_element = currents.reshape(count, modes)
         lost = (series.real * half) @ (np.abs(by_element) ** 2).sum(axis=1)
-        return half**self._powers * (self._moments @ by_element.T), places, float(voltage.imag), float(lost)
+        moments = np.asarray(half**self._powers * (self._moments @ by_element.T), dtype=complex)
+        return moments, places, float(voltage.imag), float(lost)
 
 
 @inlined
@@ -82,7 +87,10 @@ def _fields(half: Floats, places: Floats, radii: Floats, x: Floats, z: Floats, r
                     source, weight = h * rule[0, node], h * rule[1, node]
                     if sharp:
                         y = end * (rule[0, node] + 1) / 2
-                        source, weight = z[point] + off * math.sinh(y), abs(end) / 2 * rule[1, node] * off * math.cosh(y)
+                        source, weight = (
+                            z[point] + off * math.sinh(y),
+                            abs(end) / 2 * rule[1, node] * off * math.cosh(y),
+                        )
                     green = weight * _green(math.sqrt(off**2 + (z[point] - source) ** 2))
                     mode = before = cos_sin(source / (4 * h))[0]
                     step = 4 * mode * mode - 2
@@ -92,5 +100,7 @@ def _fields(half: Floats, places: Floats, radii: Floats, x: Floats, z: Floats, r
             tips = _green(math.hypot(off, z[point] - h)) + _green(math.hypot(off, z[point] + h))
             for m in range(modes):
                 wave = (2 * m + 1) * math.pi / (2 * h)
-                own[m] = ((1 - 2 * (m % 2)) * wave * tips + (_K**2 - wave**2) * own[m]) * (-1j * IMPEDANCE / (4 * math.pi * _K))
+                own[m] = ((1 - 2 * (m % 2)) * wave * tips + (_K**2 - wave**2) * own[m]) * (
+                    -1j * IMPEDANCE / (4 * math.pi * _K)
+                )
     return fields

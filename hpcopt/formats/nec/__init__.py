@@ -1,0 +1,1 @@
+"""NEC decks of Yagis in free space."""

@@ -1,0 +1,1 @@
+"""Yagi-Uda antennas."""
