@@ -8,6 +8,7 @@ from hpcopt.algorithms.polish import Polish
 from hpcopt.arrays import Floats
 from hpcopt.problems.base import Problem
 from hpcopt.problems.objective import Objective
+from hpcopt.space import Leg
 
 
 def make_polish(
@@ -17,7 +18,7 @@ def make_polish(
     constrained: bool,
     gradient: bool = True,
     detour: bool = False,
-    sharpen: bool = False,
+    sharpener: Leg | None = None,
 ) -> Polish:
     """It uses the problem's gradient, if there is one and `gradient` allows it."""
     smooth = problem.smooth(objective.metric, objective.maximize) if gradient else None
@@ -39,5 +40,5 @@ def make_polish(
         constrained,
         curvature,
         problem.detour() if detour else (),
-        problem.sharpener() if sharpen else None,
+        sharpener,
     )

@@ -55,7 +55,7 @@ class Finish:
 
     def run(self, start: Best, limits: Limits, save: Callable[[], None], watch: Callable[[Snapshot], None]) -> str:
         """Collective. Returns "signal" or "wall_time" if it was interrupted, "target" if that was met, or ""."""
-        polish = self._polish = self._polish or self._new_polish(start.x)
+        polish = self._polish = self._polish or self._new_polish(start.x, limits.polish)
 
         def at_target() -> bool:
             return bool(polish.score[0] == 0 and polish.score[1] <= limits.target_cost)
@@ -107,12 +107,15 @@ class Finish:
         self._began_at, self.superseded = state["counts"].tolist()
         self._earlier = Best(state["earlier_x"], state["earlier_score"], self._earlier.found_by)
         if current := under_prefix("current", state):
-            self._polish = self._new_polish(current["points"][0])
+            self._polish = self._new_polish(current["points"][0], np.inf if "sharpened" in current else 0)
             self._polish.restore(current)
 
-    def _new_polish(self, start: Floats) -> Polish:
+    def _new_polish(self, start: Floats, budget: float) -> Polish:
+        """With the problem's sharpener, if the budget holds a step of it."""
+        sharpener = self._problem.sharpener() if self._gradient else None
+        sharpener = sharpener if sharpener and sharpener.cost + 2 <= budget else None
         constrained = bool(self._objective.constraints)
-        return make_polish(self._problem, self._objective, start, constrained, self._gradient, sharpen=self._gradient)
+        return make_polish(self._problem, self._objective, start, constrained, self._gradient, sharpener=sharpener)
 
 
 def polished(state: NamedArrays) -> tuple[Floats, Floats]:

@@ -22,6 +22,7 @@ _COPIES_OF_A_POPULATION = 8  # candidates, survivors, velocities, temporaries an
 _FEWEST_GENERATIONS = 50
 _POLISH_SHARE = 0.1
 _MOST_GRADIENTS = 5000
+_SHARPENER_STEPS = 6
 _MOST_FULLY_CONNECTED = 1024
 _SIMPLEX_STEPS = 200  # a variable
 
@@ -179,14 +180,14 @@ def _evaluations_for(generations: int | None, options: list[Options]) -> int:
 
 
 def _reserve(job: Job, evaluations: int, islands: int, generation: int) -> int:
-    """For the polish. It is serial, so it gets no more than half of what one island does, unless it has gradients."""
+    """For the polish. It is serial, so it gets no more than half of what one island does, unless it has
+    gradients or a sharpener."""
     search = job.settings.search
-    has_gradient = search.polish_method == "auto" and (job.differentiable or job.problem.sharpener())
-    most = (
-        _MOST_GRADIENTS
-        if has_gradient
-        else min(evaluations // (2 * islands), _SIMPLEX_STEPS * job.problem.demand().variables)
-    )
+    most = min(evaluations // (2 * islands), _SIMPLEX_STEPS * job.problem.demand().variables)
+    if search.polish_method == "auto" and (sharpener := job.problem.sharpener()):
+        most = max(_MOST_GRADIENTS, _SHARPENER_STEPS * (sharpener.cost + 1) + 1)
+    elif search.polish_method == "auto" and job.differentiable:
+        most = _MOST_GRADIENTS
     reserve = search.polish_evaluations or min(int(_POLISH_SHARE * evaluations), most, evaluations - generation)
     if evaluations - reserve < generation:
         raise job.error(

@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import avila, bbob, cluster, fitness, horn, room, scans, search, throughput
+from benchmarks import avila, bbob, cluster, fitness, horn, room, scans, search, throughput, yagi
 from hpcopt.errors import suggest
 
 SECTIONS = {
@@ -15,6 +15,9 @@ SECTIONS = {
     "large": scans.large,
     "images": room.speed,
     "room": room.recovery,
+    "yagi-accuracy": yagi.accuracy,
+    "yagi-speed": yagi.speed,
+    "yagi-designs": yagi.designs,
     "fitness": fitness.speed,
     "search": search.quality,
     "throughput": throughput.speed,

@@ -9,6 +9,7 @@ from hpcopt.arrays import Complexes, Floats
 from hpcopt.em import IMPEDANCE
 
 _NARROWEST_GAP = 0.011
+_THIN_SKIN = 1e7  # the Bessel functions fail further on, and their ratio is 1
 
 
 @dataclass(frozen=True)
@@ -37,10 +38,17 @@ class Wires:
     def series_impedance(self, scale: float) -> Complexes:
         """Of each element, in ohms a wavelength, at `scale` times the frequency and in the wavelength there.
 
-        It joins the resistance to direct current to the skin effect's (1 + j)/(2π a σ δ).
+        That of a round wire: its resistance to direct current times z I0(z) / 2 I1(z), where z = (1 + j) a / δ.
         """
-        direct = 1 / (np.pi * self.radii**2 * self.conductivity)
-        return np.asarray(np.sqrt(direct * (direct + 0.5j * IMPEDANCE * scale)) / scale)
+        impedance, lossy = np.zeros(self.count, complex), np.isfinite(self.conductivity)
+        if lossy.any():
+            from scipy.special import ive
+
+            direct = 1 / (np.pi * self.radii[lossy] ** 2 * self.conductivity[lossy])
+            z = np.sqrt(2j * IMPEDANCE * scale / direct)
+            ratio = np.where(np.abs(z) < _THIN_SKIN, ive(0, z) / ive(1, z), 1)
+            impedance[lossy] = direct * z * ratio / (2 * scale)
+        return impedance
 
 
 class Currents(NamedTuple):

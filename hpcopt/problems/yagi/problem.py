@@ -32,8 +32,15 @@ _ROUNDING = 1e-9  # of a boom that is given just at its limit
 class Yagi(Problem[YagiSettings]):
     settings_type = YagiSettings
     file_names = FILE_NAMES
-    evaluations_a_variable = 20_000
+    evaluations_a_variable = 10_000
     epoch = 2000
+    # A long Yagi has many poor minima. L-SHADE sees past them best, and CMA-ES only if it stays near its start.
+    mix = (
+        {"name": "l-shade", "isolation": 0.8},
+        {"name": "cma-es", "sigma": 0.05},
+        {"name": "l-shade", "isolation": 0.8},
+        {"name": "cma-es", "sigma": 0.1, "runs": 3},
+    )
 
     def __init__(self, settings: YagiSettings) -> None:
         super().__init__(settings)

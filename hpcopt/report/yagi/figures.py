@@ -10,6 +10,7 @@ from hpcopt.report.canvas import COLOURS, Drawing, Picture, new_figure
 from hpcopt.report.record import Record
 
 _RANGE_DB = 40
+_GAIN_RANGE_DB = 6
 _MOST_VSWR = 5
 
 
@@ -90,6 +91,9 @@ def _sweep(record: Record) -> Picture:
         axes.grid()
         if len(curves) > 1:
             axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, borderpad=0, borderaxespad=0.2)
+    best, least = swept["gain_dbi"].max(), swept["realized_gain_dbi"].min()
+    floor = min(best - _GAIN_RANGE_DB, swept["realized_gain_dbi"].max() - 1)
+    grid[0, 0].set_ylim(max(floor, least - 0.2), best + 0.2)
     grid[1, 0].set_ylim(1, min(max(_MOST_VSWR, 2 * swept["vswr"].min()), 1.05 * swept["vswr"].max()))
     for axes in grid[1]:
         axes.set_xlabel(f"Frequency ({name})" if name else "Frequency over the design's")
