@@ -11,6 +11,16 @@ import numpy as np
 from hpcopt.arrays import Floats
 
 
+def _order(phase: float, degree: float) -> float:
+    """The degree of a polynomial that follows the integrand. Bessel's J_n(phase) dies away past it."""
+    return float(phase + 3 * phase ** (1 / 3) + degree + 6)
+
+
+def chord_count(phase: float, degree: float) -> int:
+    """For `Rule.chords` to do as well as `Rule.resolving`."""
+    return math.ceil(_order(phase, degree) / 2)
+
+
 @dataclass(frozen=True)
 class Rule:
     """Nodes (n,) on the unit disc, in polar coordinates. The weights add up to π."""
@@ -20,17 +30,25 @@ class Rule:
     weight: Floats
 
     @classmethod
-    def resolving(cls, phase: float, degree: int = 0) -> "Rule":
+    def resolving(cls, phase: float, degree: float = 0) -> "Rule":
         """For an integrand whose phase turns by up to `phase` radians a radius, times a polynomial of that degree.
 
         Gauss-Legendre in t², and equal steps in φ, of which the inner rings need fewer.
         """
-        order = phase + 3 * phase ** (1 / 3) + degree + 6
+        order = _order(phase, degree)
         roots, weights = np.polynomial.legendre.leggauss(math.ceil(order / 4) + 1)
         t = np.sqrt((roots + 1) / 2)
         counts = 2 * np.ceil(order * (0.25 + 0.75 * t) / 2).astype(int)
         phi = np.concatenate([(np.arange(count) + ring % 2 / 2) / count for ring, count in enumerate(counts)])
         return cls(np.repeat(t, counts), 2 * np.pi * phi, np.repeat(weights * np.pi / 2 / counts, counts))
+
+    @classmethod
+    def chords(cls, count: int) -> "Rule":
+        """That many lines of constant x, at Chebyshev's points, each with that many of Gauss-Legendre's."""
+        angles = np.pi * np.arange(1, count + 1)[:, None] / (count + 1)
+        roots, weights = np.polynomial.legendre.leggauss(count)
+        nodes = (np.cos(angles) + 1j * np.sin(angles) * roots).ravel()
+        return cls(np.abs(nodes), np.angle(nodes), (np.pi / (count + 1) * np.sin(angles) ** 2 * weights).ravel())
 
     @classmethod
     def rim(cls, count: int) -> "Rule":
@@ -65,6 +83,16 @@ class Dish:
     def centre(self) -> Floats:
         """The point of the paraboloid on the z axis."""
         return np.array([0.0, 0.0, self.offset**2 / (4 * self.focal_length) - self.focal_length])
+
+    @property
+    def depth(self) -> float:
+        """Of the centre below the rim's plane, along z."""
+        return self.radius**2 / (4 * self.focal_length)
+
+    @property
+    def slope(self) -> float:
+        """∂z/∂x at the centre, which is also that of the rim's plane."""
+        return self.offset / (2 * self.focal_length)
 
     @property
     def rim_cone_deg(self) -> tuple[float, float]:

@@ -47,6 +47,10 @@ class Feed:
         axis = unit(np.asarray(direction, dtype=float))
         return cls(np.asarray(position, dtype=float), axis, unit(np.cross(axis, [0.0, 1.0, 0.0])), exponent)
 
+    @property
+    def tilt_deg(self) -> float:
+        return math.degrees(math.atan2(self.axis[0], -self.axis[2]))
+
     def pattern(self, rays: Floats) -> Floats:
         """r·E along the unit vectors `rays` (n, 3)."""
         cosine = rays @ self.axis

@@ -26,7 +26,7 @@ def degrees(sines: Floats) -> Floats:
 
 
 def draw_contours(
-    axes: Axes, u: Floats, v: Floats, gain_dbi: Floats, levels: Floats, chart: NamedArrays
+    axes: Axes, u: Floats, v: Floats, gain_dbi: Floats, levels: Floats, chart: NamedArrays, labelled: bool = True
 ) -> QuadContourSet:
     """`gain_dbi` has the shape (len(u), len(v)), and `chart` holds `Coverage.map_arrays`.
 
@@ -37,7 +37,8 @@ def draw_contours(
     colours[0] = 1
     filled = axes.contourf(east, north, gain_dbi, levels, colors=colours, extend="both")
     lines = axes.contour(east, north, gain_dbi, levels, colors="#333333", linewidths=0.35, linestyles="solid")
-    axes.clabel(lines, fmt="%g", fontsize=6.5, inline_spacing=1)
+    if labelled:
+        axes.clabel(lines, fmt="%g", fontsize=6.5, inline_spacing=1)
     _graticule(axes, u, v, chart["map_view"])
     draw_outline(axes, chart["map_outline"], "black")
     axes.set(xlim=east[[0, -1]], ylim=north[[0, -1]], aspect="equal")

@@ -1,0 +1,178 @@
+"""The shaped reflector as the engine sees it."""
+
+import hashlib
+import math
+from functools import cached_property, partial
+
+import numpy as np
+
+from hpcopt.arrays import Floats, NamedArrays
+from hpcopt.em.reflector.dish import Rule
+from hpcopt.errors import InputError
+from hpcopt.problems.base import Analysis, Demand, Metrics, Problem, Smooth, Team
+from hpcopt.problems.objective import Constraint, Objective
+from hpcopt.problems.reflector import sizing
+from hpcopt.problems.reflector.analysis import analyse
+from hpcopt.problems.reflector.exports import FILE_NAMES
+from hpcopt.problems.reflector.measures import CAPS, COVERAGE, MEAN, MEASURES
+from hpcopt.problems.reflector.merit import Merit, watched
+from hpcopt.problems.reflector.quasi_newton import QuasiNewton
+from hpcopt.problems.reflector.settings import ReflectorSettings
+from hpcopt.problems.reflector.sharpener import Sharpener, sharpening_cost
+from hpcopt.problems.reflector.spreading import SCREENED, Spreading
+from hpcopt.problems.reflector.survey import MOST_HEIGHT, Survey
+from hpcopt.problems.reflector.variables import Variables
+from hpcopt.problems.reflector.zones import Zones
+from hpcopt.space import Leg, Proposer
+
+# The continuation: the merit's sharpness a decibel at each stage, and that stage's share of the evaluations.
+_STAGES = (0.1, 0.15), (0.6, 0.15), (3, 0.2), (15, 0.25), (80, 0.25)
+_LAST_STEPS = 4  # of the engine's own descent, which scores the continuation's end
+_FIRST_STEP = 0.003
+_WORK = 2.5e10  # multiplications, in an island's default budget
+_HOPS = 4, 20
+_STEEPEST_TURN = 400  # radians a radius
+_MODEL_ERROR_DB = 0.5
+
+
+class Reflector(Problem[ReflectorSettings]):
+    settings_type = ReflectorSettings
+    file_names = FILE_NAMES
+    default_objective = "min_gain_dbi", True
+
+    def __init__(self, settings: ReflectorSettings) -> None:
+        super().__init__(settings)
+        self.zones, self.variables = Zones(settings), Variables(settings)
+        self.antenna = self.variables.antenna
+        self.metric_names = tuple(name for name, measure in MEASURES.items() if settings.caps or measure.zone != CAPS)
+        self._refuse_a_wild_surface()
+        self.warnings += [*self.zones.coverage.warnings, *self.zones.warnings, *self.variables.warnings]
+        if settings.dish.offset < settings.dish.radius:
+            self.warnings.append(
+                "The offset is less than the radius, so the feed blocks the beam. That is not modelled."
+            )
+        limits = [(cap.gain_dbi, cap.clearance_deg) for cap in settings.caps]
+        inputs = self.zones.coverage.digest, limits, self.variables.rows(self.variables.given)
+        self.digest = hashlib.sha256(repr(inputs).encode()).hexdigest()
+        self.aim(Objective(*self.default_objective, tuple(self.requirements())))
+
+    def requirements(self) -> list[Constraint]:
+        limits = {"cap_excess_db": 0.0 if self.settings.caps else None, "peak_cross_dbi": self.settings.cross_limit_dbi}
+        return [Constraint(name, "<=", limit) for name, limit in limits.items() if limit is not None]
+
+    def aim(self, objective: Objective) -> None:
+        self._objective, self._names = objective, watched(objective)
+        self.sizing = sizing.Sizing.of(self.antenna, self.zones, objective)
+        size, cornered = self.variables.size, MEASURES[objective.metric].side != MEAN or objective.constraints
+        self._descent = 200 + 3 * min(size, 200) if cornered else 100 + size
+        work = self.sizing.work(size)
+        self.hopping = {"population": SCREENED, "refine": self._descent + _LAST_STEPS}
+        # The engine reckons a descent at two thirds of `refine`.
+        self.hops = round(1.5 * np.clip(_WORK / (work * self._descent), *_HOPS))
+        self.block_size = int(np.clip(3e7 / work, 1, 16))
+
+    def demand(self) -> Demand:
+        size, lattice = self.sizing, math.sqrt(self.sizing.lattice)
+        tables = 3 * len(self.antenna.terms) * size.chords**2 + 8 * self.block_size * size.points * lattice
+        window = np.prod(np.minimum(np.ptp(self.zones.frame, axis=0) / self.zones.beamwidth / sizing.CHECK_STEP, 400))
+        return Demand(self.variables.size, 0, int(40 * tables + 150 * window * (lattice + 15)), int(20 * tables))
+
+    def describe(self) -> dict[str, str]:
+        settings, coverage, feed = self.settings, self.zones.coverage, self.antenna.feed
+        view, (north, east) = coverage.view, np.degrees(np.ptp(coverage.region.bounds, axis=0))
+        return {
+            "Dish": f"{1 / settings.beamwidth:.1f} wavelengths across; feed cos^{feed.exponent:.4g}, "
+            f"tilted {feed.tilt_deg:.2f}°",
+            "Satellite": "above [{:.2f}, {:.2f}], aimed at [{:.2f}, {:.2f}]".format(*view.satellite, *view.aim),
+            "Coverage": f"{east:.2f}° by {north:.2f}°, for a beamwidth of {math.degrees(settings.beamwidth):.2f}°; "
+            f"4π/Ω is {coverage.limit_dbi:.2f} dBi",
+            "Surface": f"{self.variables.size} coefficients to degree {self.variables.degrees.max()}, "
+            f"on {self.sizing.chords**2:,} nodes",
+        }
+
+    def prepare(self, team: Team, stored: NamedArrays | None) -> None:
+        settings = self.settings
+        samples = self.zones.sample({COVERAGE: None} | dict.fromkeys(self.sizing.zones), sizing.SEARCH_STEP)
+        bound = settings.bound and settings.bound / settings.wavelength
+        self._spreading = Spreading(self.variables, samples[COVERAGE], bound)
+        self.space = self._spreading.space
+        optics = self.sizing.optics(self.antenna, self._spreading.height)
+        self.merit = Merit(self.variables, optics, {zone: samples[zone] for zone in self.sizing.zones}, self._objective)
+        self.stored = {"terms": np.array(self.variables.searched), "wavelength": np.array([settings.wavelength])}
+
+    def evaluate(self, x: Floats) -> Metrics:
+        """The true metrics, which only the polish asks for. The islands see those of `evaluate_block`."""
+        found = [self._survey.read(self._survey.pattern(one))[0] for one in self.variables.departure(x)]
+        return {name: np.array([metrics[name] for metrics in found]) for name in self._names}
+
+    @property
+    def block_width(self) -> int:
+        return len(self._names)
+
+    def evaluate_block(self, x: Floats, block: int, blocks: int) -> Floats:
+        share, part = (
+            np.zeros((len(x), self.block_width)),
+            slice(block * len(x) // blocks, (block + 1) * len(x) // blocks),
+        )
+        share[part] = np.transpose(list(self.merit.metrics(self.merit.gains(x[part])).values()))
+        return share
+
+    def finish(self, total: Floats) -> Metrics:
+        return dict(zip(self._names, total.T, strict=True))
+
+    def smooth(self, metric: str, maximize: bool) -> Smooth:
+        def smooth(x: Floats) -> tuple[Metrics, float, Floats]:
+            merit, slope, gains = self.merit(x, _STAGES[-1][0])
+            return self.merit.metrics(gains), merit, slope
+
+        return smooth
+
+    def proposer(self) -> Proposer:
+        return self._spreading.propose
+
+    def starts(self) -> Floats:
+        return self.variables.given[None]
+
+    def detour(self) -> list[Leg]:
+        def continuation(x: Floats) -> Floats:
+            descent = QuasiNewton(self.space, x, np.diag(_FIRST_STEP * self._spreading.scale**2))
+            for sharpness, share in _STAGES:
+                descent.descend(partial(self.merit, sharpness=sharpness), int(share * self._descent))
+            return descent.x
+
+        return [Leg(continuation, self._descent)]
+
+    def sharpener(self) -> Leg:
+        return Leg(lambda x: self._sharpener.step(x), sharpening_cost(self.variables.size), "BFGS on the true extremes")
+
+    def given(self) -> Floats:
+        return self.variables.given
+
+    def adopt(self, x: Floats, stored: NamedArrays) -> Floats:
+        if "terms" not in stored:
+            raise InputError("it is not the run of a reflector.")
+        return self.space.clip(self.variables.adopt(x, stored["terms"], float(stored["wavelength"][0])))
+
+    def analyse(self, x: Floats) -> Analysis:
+        return analyse(self.settings, self.variables, self.zones, self.metric_names, x)
+
+    @cached_property
+    def _survey(self) -> Survey:
+        return Survey(self.antenna, self.zones, self._names, sizing.SURVEY_STEP, 1.0)
+
+    @cached_property
+    def _sharpener(self) -> Sharpener:
+        optics = self.sizing.optics(self.antenna, self._spreading.height, polish=True)
+        samples = self.zones.sample(self.sizing.zones, sizing.POLISH_STEP)
+        return Sharpener(self.variables, self.space, optics, samples, self._survey, self._objective)
+
+    def _refuse_a_wild_surface(self) -> None:
+        departure = self.variables.departure(self.variables.given)
+        if departure.any():
+            height = np.abs(self.antenna.heights(departure, Rule.resolving(0, 2 * self.antenna.degree))[0]).max()
+            turning = self.antenna.turning(departure, np.array([[0.0, 0.0, 1.0]]))
+            if height > MOST_HEIGHT * self.antenna.dish.radius or turning > _STEEPEST_TURN:
+                raise InputError(
+                    f"problem.coefficients: the surface is up to {height:.3g} m from this job's paraboloid, and too "
+                    "far or too rough to analyse. C and D are in metres, for the whole surface and not its departure."
+                )
