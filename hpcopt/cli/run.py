@@ -8,7 +8,7 @@ from pathlib import Path
 from hpcopt.cli import exits
 from hpcopt.cli.arguments import assignments
 from hpcopt.cli.log import Log
-from hpcopt.cli.report import report_after_run
+from hpcopt.cli.report import ReportCrew, report_after_run
 from hpcopt.cli.summary import summarise
 from hpcopt.cli.sweep import sweep_command
 from hpcopt.islands.clock import Clock
@@ -33,12 +33,21 @@ def run_command(arguments: argparse.Namespace, world: World, clock: Clock) -> in
 
 
 def _run_one(arguments: argparse.Namespace, world: World, clock: Clock) -> tuple[Path, bool]:
+    crew = ReportCrew(world, arguments)
     job = world.on_root(lambda: load_job(arguments.job, assignments(arguments)))
     out = arguments.out or Path("runs", job.name)
-    with contextlib.closing(_reporter(arguments.progress, clock) if world.is_root else Reporter()) as reporter:
+    with contextlib.closing(_reporter(arguments.progress, clock) if world.is_root else _Idler(crew)) as reporter:
         outcome = run(world, job, out, clock, reporter, arguments.fresh, arguments.command == "evaluate")
     reporter.note(summarise(outcome, out, clock.elapsed))
     return out, outcome.interrupted
+
+
+class _Idler(Reporter):
+    def __init__(self, crew: ReportCrew) -> None:
+        self._crew = crew
+
+    def idle(self) -> None:
+        self._crew.get_ready()
 
 
 def _reporter(choice: str, clock: Clock) -> Reporter:

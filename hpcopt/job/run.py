@@ -20,7 +20,7 @@ from hpcopt.job.outcome import Outcome, conclude, record_timing
 from hpcopt.job.plan import Plan, describe, make_plan, unused_settings
 from hpcopt.job.reporter import Reporter
 from hpcopt.job.resume import Heritage, earlier_islands, holds_another_evaluation, inherit, protect_inputs, resume
-from hpcopt.job.search import Found, SearchRun
+from hpcopt.job.search import INTERRUPTIONS, Found, SearchRun
 from hpcopt.parallel import machine
 from hpcopt.parallel.world import World
 from hpcopt.storage.folder import RunFolder
@@ -92,6 +92,8 @@ def run(
             found = Found(job.problem.solve(), np.zeros(2), "the direct solve", "direct")
         clock.turn_to("output" if world.is_root else "waiting")
         machine.return_free_memory()
+        if found.ending not in INTERRUPTIONS:
+            reporter.idle()
         outcome = world.on_root(lambda: conclude(job, folder, header, found))
         if folder:
             outcome.seconds.update(record_timing(world, folder, clock, found.epochs - epochs_before))

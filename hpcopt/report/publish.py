@@ -5,7 +5,8 @@ import contextlib
 import datetime
 import gc
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from hpcopt import __version__
@@ -18,10 +19,31 @@ from hpcopt.storage.folder import RunFolder, is_report_file, report_mark
 Warn = Callable[[str], None]
 
 
+@dataclass(frozen=True)
+class Rendering:
+    """A `Picture` as a PNG, which can go from one rank to another."""
+
+    image: bytes
+    caption: str
+    table: Sequence[Sequence[str]]
+
+
+def render(drawing: Drawing, folder: RunFolder) -> Rendering | None:
+    with house_style():
+        picture = drawing.draw()
+        mark = report_mark(folder.figure(drawing.name).name)
+        rendering = Rendering(png(picture.figure, mark), picture.caption, picture.table) if picture else None
+    del picture
+    gc.collect()  # a figure's buffers hang on reference cycles, and would add up on a crowded node
+    return rendering
+
+
 class Publication:
     """Nothing is written until all is drawn, and every name is known to be free or ours."""
 
-    def __init__(self, folder: Path, warn: Warn) -> None:
+    def __init__(self, folder: Path, warn: Warn, ready: Mapping[str, Rendering] | None = None) -> None:
+        """`ready` holds the figures that are rendered already, by name."""
+        self._ready = ready or {}
         self._folder = RunFolder(folder)
         self._warn = warn
         self._images: dict[Path, bytes] = {}
@@ -54,20 +76,17 @@ class Publication:
     def _figure(self, drawing: Drawing) -> str:
         path = self._folder.figure(drawing.name)
         try:
-            with house_style():
-                picture = drawing.draw()
-                if picture is None:
-                    return ""
-                image = self._images[path] = png(picture.figure, report_mark(path.name))
-                caption, rows, picture = picture.caption, picture.table, None
-                gc.collect()  # a figure's buffers hang on reference cycles, and would add up on a crowded node
+            rendering = self._ready.get(drawing.name) or render(drawing, self._folder)
         except LeftOutError as error:
             return tag("p", f"Left out: {error}", class_="quiet")
         except Exception as error:
             self._warn(f"{path} could not be drawn: {error!r}.")
             return tag("p", f"Left out: it could not be drawn: {error!r}.", class_="quiet")
-        source = f"data:image/png;base64,{base64.b64encode(image).decode()}"
-        figure = tag("figure", tag("img", src=source, alt=drawing.title), tag("figcaption", caption))
+        if rendering is None:
+            return ""
+        self._images[path], rows = rendering.image, rendering.table
+        source = f"data:image/png;base64,{base64.b64encode(rendering.image).decode()}"
+        figure = tag("figure", tag("img", src=source, alt=drawing.title), tag("figcaption", rendering.caption))
         return join([figure, table(rows[1:], rows[0])]) if rows else figure
 
 

@@ -2,12 +2,15 @@
 
 import sys
 
-from benchmarks import avila, bbob, cluster, fitness, horn, room, scans, search, throughput, yagi
+from benchmarks import avila, bbob, cluster, fitness, horn, race, room, scans, search, startup, throughput, yagi
 from hpcopt.errors import suggest
 
 SECTIONS = {
     "horn": horn.on_the_cores,
     "crowd": horn.on_64_ranks,
+    "race": race.times,
+    "commands": startup.commands,
+    "speed-up": startup.speed_up,
     "lens": scans.lens_horn,
     "wires": scans.wires,
     "amplitudes": scans.amplitudes,

@@ -16,17 +16,17 @@ def _rows(label: str, run: Run) -> Iterator[Row]:
 
 def on_the_cores() -> Iterator[Row]:
     run_horn(1, "stop.evaluations=1000")  # fills numba's cache
-    alone, together = run_horn(1), run_horn(cores())
-    yield from _rows(f"{cores()} ranks", together)
+    run = run_horn(cores())
+    yield from _rows(f"{cores()} ranks, with the report", run)
+    spent = run.timing["mean_rank_s"]
+    outside = 1 - (spent["evaluation"] + spent["operators"]) / run.seconds
     yield Row(
-        "Speed-up",
-        f"{together.seconds:.1f} s",
-        f"1 rank: {alone.seconds:.1f} s",
-        f"{alone.seconds / together.seconds:.2f}",
+        "Time outside evaluation and operators",
+        f"{outside:.0%}, of which the report {run.seconds - run.timing['wall_s']:.1f} s",
     )
-    rough = run_horn(cores(), "search.polish=false")
+    rough = run_horn(cores(), "search.polish=false", report=False)
     yield Row("Far-field error with no polish", f"{rough.result['metrics']['farfield_error_db']:.1f} dB")
-    direct = run_horn(1, "search.method=direct")
+    direct = run_horn(1, "search.method=direct", report=False)
     yield Row(
         "Direct solve: far-field error, time",
         f"{direct.result['metrics']['farfield_error_db']:.1f} dB, {direct.seconds:.1f} s",

@@ -67,14 +67,15 @@ def _shared_mb() -> float:
     return int(words[words.index("Shmem:") + 1]) * 1024 / 1e6
 
 
-def run_horn(ranks: int, *assignments: str) -> Run:
-    return run_job("horn", ranks, *assignments)
+def run_horn(ranks: int, *assignments: str, report: bool = True) -> Run:
+    return run_job("horn", ranks, *assignments, report=report)
 
 
-def run_job(job: str | Path, ranks: int, *assignments: str) -> Run:
+def run_job(job: str | Path, ranks: int, *assignments: str, report: bool = True) -> Run:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         command = ["mpirun", "-n", str(ranks), sys.executable, "-c", _RANK, "run", str(job), "--out", "."]
+        command += ["--no-report"] * (not report)
         start, shared = time.perf_counter(), _shared_mb()
         with subprocess.Popen(
             [*command, *(f"--set={a}" for a in assignments)], cwd=folder, stdout=subprocess.DEVNULL

@@ -97,11 +97,15 @@ def test_the_command_needs_no_mpi_pyplot_or_compiler():
 
 
 @pytest.mark.mpi
-def test_of_three_ranks_only_the_middle_one_draws(job):
+def test_ranks_share_the_figures_and_spare_the_root(cli, job):
     patch = "import atexit\natexit.register(lambda: 'matplotlib' in sys.modules and open(f'drew-{rank}', 'w').close())"
+    patch += "\nmachine.cores = lambda: 2"
     out = launch("run", job, "--out", "run", ranks=3, patch=patch).succeeded().out
     assert out.count("Report: run/report.html") == 1
     assert "could not be drawn" not in out
-    assert [path.name for path in Path().glob("drew-*")] == ["drew-1"]
+    assert {path.name for path in Path().glob("drew-*")} == {"drew-1", "drew-2"}
     assert "on 3 ranks" in Page("run").text
     assert {"report-cuts.png", "report-source.png", "report-convergence.png"} < set(contents("run"))
+    shared = {name: content for name, content in contents("run").items() if name.endswith(".png")}
+    cli("report", "run").succeeded()
+    assert shared.items() < contents("run").items()
