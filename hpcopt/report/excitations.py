@@ -29,6 +29,7 @@ def draw_excitations(
     bottom.set(ylabel="Phase (°)", ylim=(-198, 198), yticks=np.arange(-180, 181, 90))
     bottom.set_xlabel(noun.capitalize() if positions_wl is None else "Position (wavelengths)")
     if positions_wl is None:
+        bottom.set_xlim(0.5 - count / 100, 0.5 + 1.01 * count)
         bottom.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     for axes in (top, bottom):
         axes.grid()

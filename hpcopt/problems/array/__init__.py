@@ -1,0 +1,1 @@
+"""A linear array, synthesised to a mask."""
