@@ -2,7 +2,21 @@
 
 import sys
 
-from benchmarks import avila, bbob, cluster, fitness, horn, race, room, scans, search, startup, throughput, yagi
+from benchmarks import (
+    avila,
+    bbob,
+    cluster,
+    fitness,
+    horn,
+    minimax,
+    race,
+    room,
+    scans,
+    search,
+    startup,
+    throughput,
+    yagi,
+)
 from hpcopt.errors import suggest
 
 SECTIONS = {
@@ -21,6 +35,9 @@ SECTIONS = {
     "yagi-accuracy": yagi.accuracy,
     "yagi-speed": yagi.speed,
     "yagi-designs": yagi.designs,
+    "minimax": minimax.random_matrices,
+    "minimax-planted": minimax.planted_optima,
+    "minimax-brazil": minimax.brazil,
     "fitness": fitness.speed,
     "search": search.quality,
     "throughput": throughput.speed,

@@ -1,0 +1,1 @@
+"""Minimax feed excitations (Tissi 1985), with a bound on what any excitation can reach."""
