@@ -8,7 +8,7 @@ from hpcopt.arrays import Array, Complexes, Floats
 from hpcopt.em.reflector.dish import Mirror
 from hpcopt.em.reflector.feed import Feed, polarisations
 
-_PAIRS_AT_ONCE = 200_000
+_PAIRS_AT_ONCE = 50_000
 _FLOOR = 1e-30
 
 
@@ -28,14 +28,30 @@ def currents(mirror: Mirror, feed: Feed, wavenumber: float) -> Complexes:
     return np.asarray(np.cross(mirror.normals, np.cross(rays, electric)) * scale[:, None])
 
 
-def radiate(points: Floats, sources: Complexes, wavenumber: float, directions: Floats) -> Complexes:
-    """Σ source · exp(jk u·r) for each column of `sources` (n, c): shape (m, c)."""
+def radiate(
+    points: Floats, sources: Complexes, wavenumber: float, directions: Floats, single: bool = False
+) -> Complexes:
+    """Σ source · exp(jk u·r) for each column of `sources` (n, c): shape (m, c).
+
+    With `single`, the sines are in single precision, which is several times as fast and good to 1e-7.
+    """
+
+    def waves(phase: Floats) -> Complexes:
+        if not single:
+            return np.exp(1j * phase)
+        reduced = (phase - 2 * np.pi * np.rint(phase / (2 * np.pi))).astype(np.float32)
+        wave = np.empty(phase.shape, complex)
+        wave.real, wave.imag = np.cos(reduced), np.sin(reduced)
+        return wave
+
     blocks = np.array_split(directions, 1 + len(directions) * len(points) // _PAIRS_AT_ONCE)
-    return np.concatenate([np.exp(1j * (wavenumber * block @ points.T)) @ sources for block in blocks])
+    return np.concatenate([waves(wavenumber * block @ points.T) @ sources for block in blocks])
 
 
-def far_fields(mirror: Mirror, feeds: Sequence[Feed], wavenumber: float, directions: Floats) -> Complexes:
+def far_fields(
+    mirror: Mirror, feeds: Sequence[Feed], wavenumber: float, directions: Floats, single: bool = False
+) -> Complexes:
     """The co- and cross-polar field that the mirror reflects from each feed: shape (m, feeds, 2)."""
     sources = np.hstack([currents(mirror, feed, wavenumber) for feed in feeds])
-    vectors = radiate(mirror.points, sources, wavenumber, directions).reshape(len(directions), len(feeds), 3)
+    vectors = radiate(mirror.points, sources, wavenumber, directions, single).reshape(len(directions), len(feeds), 3)
     return np.asarray(vectors @ polarisations(directions).transpose(0, 2, 1))

@@ -65,12 +65,12 @@ class Shaped:
         rate = np.hypot(along.real * np.sqrt(1 - rule.t**2), along.imag).max()
         return float(self.wavenumber * self.dish.radius * rate)
 
-    def reflected(self, departure: Floats, directions: Floats, fineness: float = 1.0, edge: bool = True) -> Complexes:
+    def reflected(
+        self, departure: Floats, directions: Floats, fineness: float = 1.0, single: bool = False
+    ) -> Complexes:
         """Physical optics and the edge currents, on a rule that suits this surface: co- and cross-polar, (m, 2)."""
         phase, degree = fineness * self.turning(departure, directions), fineness * (2 * self.degree + self.taper_degree)
         mirror = self.mirror(departure, Rule.resolving(phase, degree))
-        field = far_fields(mirror, [self.feed], self.wavenumber, directions)[:, 0]
-        if edge:
-            rim = self.mirror(departure, Rule.rim(math.ceil(1.3 * phase + degree) + 24))
-            field = field + edge_field(rim, self.feed, self.wavenumber, directions)
-        return field
+        field = far_fields(mirror, [self.feed], self.wavenumber, directions, single)[:, 0]
+        rim = self.mirror(departure, Rule.rim(math.ceil(1.3 * phase + degree) + 24))
+        return np.asarray(field + edge_field(rim, self.feed, self.wavenumber, directions))

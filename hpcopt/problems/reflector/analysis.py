@@ -11,7 +11,7 @@ from hpcopt.problems.base import Analysis
 from hpcopt.problems.reflector import exports
 from hpcopt.problems.reflector.measures import CAPS
 from hpcopt.problems.reflector.settings import ReflectorSettings
-from hpcopt.problems.reflector.sizing import CHECK_FINENESS, CHECK_STEP
+from hpcopt.problems.reflector.sizing import CHECK_STEP
 from hpcopt.problems.reflector.survey import Survey
 from hpcopt.problems.reflector.variables import Variables
 from hpcopt.problems.reflector.zones import Zones
@@ -25,7 +25,7 @@ def analyse(
     settings: ReflectorSettings, variables: Variables, zones: Zones, names: Sequence[str], x: Floats
 ) -> Analysis:
     antenna, coverage, departure = variables.antenna, zones.coverage, variables.departure(x)
-    survey = Survey(antenna, zones, names, CHECK_STEP, CHECK_FINENESS)
+    survey = Survey(antenna, zones, names, CHECK_STEP, final=True)
     pattern, unshaped = survey.pattern(departure), survey.pattern(0 * departure)
     (metrics, places), before = survey.read(pattern), survey.read(unshaped)[0]
 

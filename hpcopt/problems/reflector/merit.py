@@ -7,15 +7,17 @@ import numpy as np
 
 from hpcopt.arrays import Complexes, Floats
 from hpcopt.em.reflector.fast import FastOptics
-from hpcopt.problems.objective import Metrics, Objective
+from hpcopt.problems.objective import Constraint, Metrics, Objective
 from hpcopt.problems.reflector.measures import MEAN, MEASURES, Layout, Measure, Points
 from hpcopt.problems.reflector.variables import Variables
 
 _DB = 10 / math.log(10)
 _FLOOR = 1e-12  # of a gain
-_PRICE = 10.0  # of a constraint, in decibels of the objective for each decibel that it is missed by
-_MARGIN_DB = 0.004  # inside a limit, so that the final check agrees
-_BLUNTEST_LIMIT = 2.0
+_PRICE = 4.0  # of a constraint, in decibels of the objective for each decibel that it is missed by
+_PRICE_RISE = 0.05
+_SINGLE_PRICE = 5  # times that, where one number bears the whole constraint
+_ROUNDING = 3.0
+_WIDEST_MARGIN_DB = 0.05
 
 
 def watched(objective: Objective) -> list[str]:
@@ -24,8 +26,15 @@ def watched(objective: Objective) -> list[str]:
 
 class Merit:
     def __init__(
-        self, variables: Variables, optics: FastOptics, zones: Mapping[str, Points], objective: Objective
+        self,
+        variables: Variables,
+        optics: FastOptics,
+        zones: Mapping[str, Points],
+        objective: Objective,
+        margin_db: float = 0.0,
     ) -> None:
+        """It keeps `margin_db` inside each limit."""
+        self._margin_db = margin_db
         self._variables, self._optics, self._objective = variables, optics, objective
         self._names = watched(objective)
         self.layout = Layout(zones)
@@ -61,14 +70,10 @@ class Merit:
         value, shares = self._soft(measure, gains[0], sharpness)
         merit = sign * value
         pull(measure, sign * shares)
-        firmness = max(sharpness, _BLUNTEST_LIMIT)
         for constraint in self._objective.constraints:
-            measure, sign = MEASURES[constraint.metric], 1 if constraint.relation[0] == "<" else -1
-            value, shares = self._soft(measure, gains[0], firmness)
-            miss = firmness * (sign * (value - constraint.limit) + _MARGIN_DB)
-            penalty = float(np.logaddexp(0, miss))
-            merit += _PRICE * penalty / firmness
-            pull(measure, sign * _PRICE * math.exp(max(miss - penalty, -30)) * shares)
+            penalty, shares = self._penalty(constraint, gains[0], sharpness)
+            merit += penalty
+            pull(MEASURES[constraint.metric], shares)
         slope = adjoint(self._stencil.transposed(field * (2 * _DB * by_gain / power)))
         rough = self._variables.roughness @ x
         return merit + float(x @ rough), slope[: len(x)] + 2 * rough, gains
@@ -76,6 +81,23 @@ class Merit:
     def _at_points(self, on_lattice: Floats) -> Floats:
         field = self._stencil.apply(on_lattice)
         return field if self._correction is None else field + self._correction
+
+    def _penalty(self, constraint: Constraint, gains_dbi: Floats, sharpness: float) -> tuple[float, Floats]:
+        """The length of the vector of misses, rounded near zero, and its derivative by each level.
+
+        It is mild while the merit is blunt. A limit that is enforced before the beam has formed tears nulls into it.
+        """
+        measure, sign = MEASURES[constraint.metric], 1 if constraint.relation[0] == "<" else -1
+        price, rounding = min(_PRICE, _PRICE_RISE * sharpness), _ROUNDING / sharpness
+        limit = constraint.limit - sign * (self._margin_db + min(rounding / 3, _WIDEST_MARGIN_DB))
+        if measure.side == -sign:  # every point must meet it
+            misses = np.maximum(sign * (self.layout.levels(measure, gains_dbi) - limit), 0)
+            length = math.sqrt(misses @ misses + rounding**2)
+            return price * (length - rounding), sign * price / length * misses
+        value, shares = self._soft(measure, gains_dbi, sharpness)
+        miss, price = max(sign * (value - limit), 0), _SINGLE_PRICE * price
+        length = math.hypot(miss, rounding)
+        return price * (length - rounding), sign * price * miss / length * shares
 
     def _soft(self, measure: Measure, gains_dbi: Floats, sharpness: float) -> tuple[float, Floats]:
         """A smooth stand-in for the metric, and its derivative by each level."""

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from collections.abc import Sequence
 from functools import cached_property, partial
 
 import numpy as np
@@ -30,9 +31,9 @@ _STAGES = (0.1, 0.15), (0.6, 0.15), (3, 0.2), (15, 0.25), (80, 0.25)
 _LAST_STEPS = 4  # of the engine's own descent, which scores the continuation's end
 _FIRST_STEP = 0.003
 _WORK = 2.5e10  # multiplications, in an island's default budget
+_LONGEST_LEG = 2e10  # multiplications
 _HOPS = 4, 20
 _STEEPEST_TURN = 400  # radians a radius
-_MODEL_ERROR_DB = 0.5
 
 
 class Reflector(Problem[ReflectorSettings]):
@@ -42,7 +43,10 @@ class Reflector(Problem[ReflectorSettings]):
 
     def __init__(self, settings: ReflectorSettings) -> None:
         super().__init__(settings)
-        self.zones, self.variables = Zones(settings), Variables(settings)
+        self.zones = Zones(settings)
+        self.variables = Variables(
+            settings, np.ptp(self.zones.coverage.region.bounds, axis=0).max() / settings.beamwidth
+        )
         self.antenna = self.variables.antenna
         self.metric_names = tuple(name for name, measure in MEASURES.items() if settings.caps or measure.zone != CAPS)
         self._refuse_a_wild_surface()
@@ -134,13 +138,16 @@ class Reflector(Problem[ReflectorSettings]):
         return self.variables.given[None]
 
     def detour(self) -> list[Leg]:
-        def continuation(x: Floats) -> Floats:
+        def continuation(stages: Sequence[tuple[float, float]], x: Floats) -> Floats:
             descent = QuasiNewton(self.space, x, np.diag(_FIRST_STEP * self._spreading.scale**2))
-            for sharpness, share in _STAGES:
+            for sharpness, share in stages:
                 descent.descend(partial(self.merit, sharpness=sharpness), int(share * self._descent))
             return descent.x
 
-        return [Leg(continuation, self._descent)]
+        # A run can stop only between legs, but each leg has to learn the curvature again.
+        short = self.sizing.work(self.variables.size) * self._descent < _LONGEST_LEG
+        legs = [_STAGES] if short else [(stage,) for stage in _STAGES]
+        return [Leg(partial(continuation, leg), sum(int(share * self._descent) for _, share in leg)) for leg in legs]
 
     def sharpener(self) -> Leg:
         return Leg(lambda x: self._sharpener.step(x), sharpening_cost(self.variables.size), "BFGS on the true extremes")
@@ -158,7 +165,7 @@ class Reflector(Problem[ReflectorSettings]):
 
     @cached_property
     def _survey(self) -> Survey:
-        return Survey(self.antenna, self.zones, self._names, sizing.SURVEY_STEP, 1.0)
+        return Survey(self.antenna, self.zones, self._names, sizing.SURVEY_STEP, final=False)
 
     @cached_property
     def _sharpener(self) -> Sharpener:

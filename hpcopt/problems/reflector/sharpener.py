@@ -14,8 +14,9 @@ from hpcopt.problems.reflector.survey import Survey
 from hpcopt.problems.reflector.variables import Variables
 from hpcopt.space import Space
 
-_SHARPNESS = 150, 400, 1000, 1000  # of each round, a decibel
-_EVALUATIONS = 90  # a round
+# The sharpness a decibel, and the evaluations. The last rounds are short, so that the extremes stay where they are.
+_ROUNDS = (150, 110), (400, 110), (1000, 90), (1000, 30), (1000, 15)
+_MARGINS_DB = 0.002, 0.05  # inside a limit: as much as it was last missed by, within these
 _HESSIAN_SHARPNESS = 40
 _NUDGE = 1e-6  # wavelengths
 _FLATTEST = 3.0  # the least curvature assumed, in dB a square wavelength
@@ -24,7 +25,7 @@ _WORTHWHILE_DB = 2e-4
 
 def sharpening_cost(variables: int) -> int:
     """In evaluations: the Hessian, and the rounds, each with a survey and a correction."""
-    return variables + 2 + len(_SHARPNESS) * (_EVALUATIONS + 2)
+    return variables + 2 + sum(evaluations + 2 for _, evaluations in _ROUNDS)
 
 
 class Sharpener:
@@ -46,8 +47,8 @@ class Sharpener:
         merit, score = self._exchange(x, zones)
         best, record = x, (score[0], score[1] - _WORTHWHILE_DB)
         descent = QuasiNewton(self._space, x, _inverse_hessian(merit, x))
-        for sharpness in _SHARPNESS:
-            descent.descend(partial(merit, sharpness=sharpness), _EVALUATIONS)
+        for sharpness, evaluations in _ROUNDS:
+            descent.descend(partial(merit, sharpness=sharpness), evaluations)
             merit, score = self._exchange(descent.x, zones)
             if score < record:
                 best, record = descent.x, score
@@ -59,7 +60,9 @@ class Sharpener:
         metrics, places = self._survey.read(pattern)
         for name, points in places.items():
             zones[MEASURES[name].zone] = Points.joined([zones[MEASURES[name].zone], points])
-        merit = Merit(self._variables, self._optics, zones, self._objective)
+        misses = [abs(metrics[limit.metric] - limit.limit) for limit in self._objective.unmet(metrics)]
+        margin = min(max([_MARGINS_DB[0], *misses]), _MARGINS_DB[1])
+        merit = Merit(self._variables, self._optics, zones, self._objective, margin)
         merit.correct(x, pattern.field(merit.layout.points.uv))
         violation, cost = self._objective.scores({name: np.array([value]) for name, value in metrics.items()})[0]
         return merit, (violation, cost)
@@ -70,4 +73,4 @@ def _inverse_hessian(merit: Merit, x: Floats) -> Floats:
     slopes = np.array([merit(x + nudge, _HESSIAN_SHARPNESS)[1] for nudge in _NUDGE * np.eye(len(x) + 1, len(x))])
     hessian = (slopes[:-1] - slopes[-1]) / _NUDGE
     curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2)
-    return np.asarray(axes / (np.abs(curvatures) + _FLATTEST) @ axes.T * _HESSIAN_SHARPNESS / _SHARPNESS[0])
+    return np.asarray(axes / (np.abs(curvatures) + _FLATTEST) @ axes.T * _HESSIAN_SHARPNESS / _ROUNDS[0][0])

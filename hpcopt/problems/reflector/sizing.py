@@ -15,7 +15,6 @@ from hpcopt.problems.reflector.merit import watched
 from hpcopt.problems.reflector.zones import Zones
 
 SEARCH_STEP, POLISH_STEP, SURVEY_STEP, CHECK_STEP = 1 / 4, 1 / 6, 1 / 10, 1 / 14  # of the grids, in λ/D
-CHECK_FINENESS = 1.5
 _OVERSHOOT = 1.2  # a good surface throws the rays from its rim past the coverage
 _TOLERANCE = 1e-3
 _POLISH_FINENESS = 1.25

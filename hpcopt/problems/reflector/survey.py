@@ -15,7 +15,8 @@ from hpcopt.problems.reflector.measures import MEAN, MEASURES, WINDOW, Measure, 
 from hpcopt.problems.reflector.zones import Zones
 
 MOST_HEIGHT = 0.4  # of a surface above or below the paraboloid, in radii
-_TOLERANCE = 1e-7
+_TOLERANCE = 1e-6
+_FINAL_FINENESS = 1.3
 _BORDER_STEP, _BORDER_TOLERANCE = 1 / 60, 1 / 4000  # of λ/D
 _MOST_CELLS = 400  # across a region
 _NEAR_DB = 1.0  # of the worst, for a dip to be followed
@@ -84,10 +85,10 @@ class _Net:
 
 
 class Survey:
-    """Of the metrics `names`, on grids of that `step` in λ/D, and a rule that many times finer than it need be."""
+    """Of the metrics `names`, on grids of that `step` in λ/D, and for the `final` check on a finer rule."""
 
-    def __init__(self, antenna: Shaped, zones: Zones, names: Iterable[str], step: float, fineness: float) -> None:
-        self._antenna, self._names, self._fineness = antenna, list(names), fineness
+    def __init__(self, antenna: Shaped, zones: Zones, names: Iterable[str], step: float, final: bool) -> None:
+        self._antenna, self._names, self._final = antenna, list(names), final
         dish, k, needed = antenna.dish, antenna.wavenumber, dict.fromkeys(MEASURES[name].zone for name in self._names)
         depth = dish.radius * (dish.slope + MOST_HEIGHT) + dish.depth
         spanned = zones.frame if WINDOW in needed else zones.hull(needed)
@@ -99,7 +100,8 @@ class Survey:
 
     def pattern(self, departure: Floats) -> Pattern:
         antenna, directions = self._antenna, self._lattice.directions.reshape(-1, 3)
-        field = antenna.reflected(departure, directions, self._fineness).T / antenna.centre_phase(directions)
+        field = antenna.reflected(departure, directions, _FINAL_FINENESS if self._final else 1, single=not self._final)
+        field = field.T / antenna.centre_phase(directions)
         return Pattern(antenna, self._lattice, np.reshape([field.real, field.imag], (2, 2, len(self._lattice.v), -1)))
 
     def read(self, pattern: Pattern) -> tuple[dict[str, float], dict[str, Points]]:

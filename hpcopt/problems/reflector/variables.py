@@ -14,7 +14,7 @@ from hpcopt.errors import InputError
 from hpcopt.problems.reflector.coefficients import MOST_DEGREE, from_rows, read_rows, to_rows
 from hpcopt.problems.reflector.settings import ReflectorSettings
 
-_USUAL_DEGREE = 10
+_USUAL_DEGREES = 8, 20
 _SMALL_DISH = 60  # wavelengths across. On a larger one, the same slope turns the phase faster.
 _NEGLIGIBLE = 1e-9  # of a wavelength
 
@@ -22,7 +22,8 @@ _NEGLIGIBLE = 1e-9  # of a wavelength
 class Variables:
     """The antenna's terms are those that are searched, then those that `coefficients` gives and that are held."""
 
-    def __init__(self, settings: ReflectorSettings) -> None:
+    def __init__(self, settings: ReflectorSettings, beamwidths: float) -> None:
+        """The coverage is that many λ/D across. The more it is, the more detail the surface can give the beam."""
         self.warnings: list[str] = []
         self._smoothing = settings.smoothing
         rows, self._paraboloid = settings.coefficients or [], paraboloid(settings.dish)
@@ -33,7 +34,7 @@ class Variables:
             for term, value in from_rows(rows).items()
         }
         given = {term: value for term, value in given.items() if abs(value) > _NEGLIGIBLE}
-        self.searched = _searched(settings, given)
+        self.searched = _searched(settings, given, int(np.clip(2 * round(beamwidths), *_USUAL_DEGREES)))
         held = sorted(set(given) - set(self.searched))
         self.antenna = Shaped(settings.dish, settings.feed, settings.wavelength, [*self.searched, *held])
         self.size = len(self.searched)
@@ -79,9 +80,9 @@ class Variables:
         return adopted
 
 
-def _searched(settings: ReflectorSettings, given: Mapping[Term, float]) -> list[Term]:
+def _searched(settings: ReflectorSettings, given: Mapping[Term, float], usual: int) -> list[Term]:
     most_n, most_m = (MOST_DEGREE if most is None else most for most in (settings.max_n, settings.max_m))
-    usual = max([_USUAL_DEGREE, *(term.degree for term in given)])
+    usual = max([usual, *(term.degree for term in given)])
     if settings.max_n is not None and settings.max_m is not None:
         usual = min(most_n + 2 * most_m, MOST_DEGREE)
     terms = [
