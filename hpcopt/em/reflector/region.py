@@ -75,8 +75,11 @@ class Region:
 
     def border(self, step: float, tolerance: float) -> Floats:
         """Points (m, 2) in order along it, `step` apart at most, with each corner that juts out by `tolerance`."""
-        rings = shapely.simplify(shapely.get_rings(shapely.get_parts(self.shape)), tolerance, preserve_topology=False)
-        points = shapely.get_coordinates(shapely.segmentize(rings, step))
+        # As lines they keep a point however small they are, where rings would vanish.
+        lines = shapely.simplify(shapely.get_parts(self.shape.boundary), tolerance, preserve_topology=False)
+        long = shapely.length(lines) > step
+        lines[long] = shapely.segmentize(lines[long], step)
+        points = shapely.get_coordinates(lines)
         # One point a small cell is enough for an archipelago.
         _, firsts = np.unique(np.floor(points / (2 * tolerance)), axis=0, return_index=True)
         return np.asarray(points[np.sort(firsts)])

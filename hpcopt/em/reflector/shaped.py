@@ -14,6 +14,9 @@ from hpcopt.em.reflector.feed import Feed
 from hpcopt.em.reflector.optics import far_fields
 from hpcopt.em.reflector.surface import Term, summed
 
+MOST_HEIGHT = 0.4  # of a surface above or below the paraboloid, in radii
+_MOST_TURNING = 450  # about 100,000 nodes
+
 
 @dataclass(frozen=True)
 class Shaped:
@@ -65,11 +68,17 @@ class Shaped:
         rate = np.hypot(along.real * np.sqrt(1 - rule.t**2), along.imag).max()
         return float(self.wavenumber * self.dish.radius * rate)
 
+    def is_wild(self, departure: Floats, directions: Floats) -> bool:
+        """Whether the surface is too far from the paraboloid, or too rough, for its field to be worked out."""
+        height = np.abs(self.heights(departure, Rule.resolving(0, 3 * self.degree))[0]).max()
+        return bool(height > MOST_HEIGHT * self.dish.radius or self.turning(departure, directions) > _MOST_TURNING)
+
     def reflected(
         self, departure: Floats, directions: Floats, fineness: float = 1.0, single: bool = False
     ) -> Complexes:
         """Physical optics and the edge currents, on a rule that suits this surface: co- and cross-polar, (m, 2)."""
-        phase, degree = fineness * self.turning(departure, directions), fineness * (2 * self.degree + self.taper_degree)
+        phase = min(fineness * self.turning(departure, directions), _MOST_TURNING)
+        degree = fineness * (2 * self.degree + self.taper_degree)
         mirror = self.mirror(departure, Rule.resolving(phase, degree))
         field = far_fields(mirror, [self.feed], self.wavenumber, directions, single)[:, 0]
         rim = self.mirror(departure, Rule.rim(math.ceil(1.3 * phase + degree) + 24))

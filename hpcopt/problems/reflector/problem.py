@@ -8,7 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from hpcopt.arrays import Floats, NamedArrays
-from hpcopt.em.reflector.dish import Rule
+from hpcopt.em.reflector.optics import directions_of, gain_dbi
 from hpcopt.errors import InputError
 from hpcopt.problems.base import Analysis, Demand, Metrics, Problem, Smooth, Team
 from hpcopt.problems.objective import Constraint, Objective
@@ -21,7 +21,7 @@ from hpcopt.problems.reflector.quasi_newton import QuasiNewton
 from hpcopt.problems.reflector.settings import ReflectorSettings
 from hpcopt.problems.reflector.sharpener import Sharpener, sharpening_cost
 from hpcopt.problems.reflector.spreading import SCREENED, Spreading
-from hpcopt.problems.reflector.survey import MOST_HEIGHT, Survey
+from hpcopt.problems.reflector.survey import Survey
 from hpcopt.problems.reflector.variables import Variables
 from hpcopt.problems.reflector.zones import Zones
 from hpcopt.space import Leg, Proposer
@@ -33,7 +33,7 @@ _FIRST_STEP = 0.003
 _WORK = 2.5e10  # multiplications, in an island's default budget
 _LONGEST_LEG = 2e10  # multiplications
 _HOPS = 4, 20
-_STEEPEST_TURN = 400  # radians a radius
+_MISJUDGED_DB = 0.5
 
 
 class Reflector(Problem[ReflectorSettings]):
@@ -49,7 +49,11 @@ class Reflector(Problem[ReflectorSettings]):
         )
         self.antenna = self.variables.antenna
         self.metric_names = tuple(name for name, measure in MEASURES.items() if settings.caps or measure.zone != CAPS)
-        self._refuse_a_wild_surface()
+        if settings.coefficients and self._is_wild(self.variables.given):
+            raise InputError(
+                "problem.coefficients: the surface is too far from this job's paraboloid, or too rough, to analyse. "
+                "C and D are in metres, and describe the whole surface, not its departure from the paraboloid."
+            )
         self.warnings += [*self.zones.coverage.warnings, *self.zones.warnings, *self.variables.warnings]
         if settings.dish.offset < settings.dish.radius:
             self.warnings.append(
@@ -91,7 +95,7 @@ class Reflector(Problem[ReflectorSettings]):
             "Coverage": f"{east:.2f}° by {north:.2f}°, for a beamwidth of {math.degrees(settings.beamwidth):.2f}°; "
             f"4π/Ω is {coverage.limit_dbi:.2f} dBi",
             "Surface": f"{self.variables.size} coefficients to degree {self.variables.degrees.max()}, "
-            f"on {self.sizing.chords**2:,} nodes",
+            f"on {self.sizing.chords**2:,} nodes; a descent takes {self._descent + _LAST_STEPS} evaluations",
         }
 
     def prepare(self, team: Team, stored: NamedArrays | None) -> None:
@@ -161,7 +165,20 @@ class Reflector(Problem[ReflectorSettings]):
         return self.space.clip(self.variables.adopt(x, stored["terms"], float(stored["wavelength"][0])))
 
     def analyse(self, x: Floats) -> Analysis:
-        return analyse(self.settings, self.variables, self.zones, self.metric_names, x)
+        analysis = analyse(self.settings, self.variables, self.zones, self.metric_names, x)
+        if not np.array_equal(x, self.variables.given):
+            departure, uv = self.variables.departure(x), self.merit.layout.points.uv
+            true = gain_dbi(self._survey.pattern(departure).field(uv)[0])
+            error = np.average(np.abs(self.merit.gains(x[None])[0, 0] - true), weights=10 ** (true / 10))
+            if error > _MISJUDGED_DB or self._is_wild(x):
+                analysis.warnings.append(
+                    f"The surface is so rough that the search misjudged its gain by {error:.1f} dB. "
+                    "Lower problem.bound or problem.degree, or start from the default search."
+                )
+        return analysis
+
+    def _is_wild(self, x: Floats) -> bool:
+        return self.antenna.is_wild(self.variables.departure(x), directions_of(self.zones.frame))
 
     @cached_property
     def _survey(self) -> Survey:
@@ -172,14 +189,3 @@ class Reflector(Problem[ReflectorSettings]):
         optics = self.sizing.optics(self.antenna, self._spreading.height, polish=True)
         samples = self.zones.sample(self.sizing.zones, sizing.POLISH_STEP)
         return Sharpener(self.variables, self.space, optics, samples, self._survey, self._objective)
-
-    def _refuse_a_wild_surface(self) -> None:
-        departure = self.variables.departure(self.variables.given)
-        if departure.any():
-            height = np.abs(self.antenna.heights(departure, Rule.resolving(0, 2 * self.antenna.degree))[0]).max()
-            turning = self.antenna.turning(departure, np.array([[0.0, 0.0, 1.0]]))
-            if height > MOST_HEIGHT * self.antenna.dish.radius or turning > _STEEPEST_TURN:
-                raise InputError(
-                    f"problem.coefficients: the surface is up to {height:.3g} m from this job's paraboloid, and too "
-                    "far or too rough to analyse. C and D are in metres, for the whole surface and not its departure."
-                )

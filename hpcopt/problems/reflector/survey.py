@@ -10,11 +10,10 @@ from hpcopt.arrays import Complexes, Floats
 from hpcopt.em.reflector.lattice import Lattice, Stencil
 from hpcopt.em.reflector.optics import directions_of, gain_dbi
 from hpcopt.em.reflector.region import Region
-from hpcopt.em.reflector.shaped import Shaped
+from hpcopt.em.reflector.shaped import MOST_HEIGHT, Shaped
 from hpcopt.problems.reflector.measures import MEAN, MEASURES, WINDOW, Measure, Points, level
 from hpcopt.problems.reflector.zones import Zones
 
-MOST_HEIGHT = 0.4  # of a surface above or below the paraboloid, in radii
 _TOLERANCE = 1e-6
 _FINAL_FINENESS = 1.3
 _BORDER_STEP, _BORDER_TOLERANCE = 1 / 60, 1 / 4000  # of λ/D
