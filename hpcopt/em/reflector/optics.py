@@ -38,7 +38,7 @@ def radiate(
 
     def waves(phase: Floats) -> Complexes:
         if not single:
-            return np.exp(1j * phase)
+            return np.asarray(np.exp(1j * phase))
         reduced = (phase - 2 * np.pi * np.rint(phase / (2 * np.pi))).astype(np.float32)
         wave = np.empty(phase.shape, complex)
         wave.real, wave.imag = np.cos(reduced), np.sin(reduced)
