@@ -1,0 +1,1 @@
+"""A fuzzer for the readers of users' files and values. `targets.TARGETS` lists them."""
