@@ -1,7 +1,6 @@
 """A surface as the rows [n, m, C, D] of design.json, in metres."""
 
 import json
-import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -34,10 +33,11 @@ def check_rows(rows: Any) -> list[list[float]]:
     return [[float(cell) for cell in row] for row in rows]
 
 
-def read_rows(path: Path, diameter: float) -> tuple[list[list[float]], list[str]]:
-    """The rows of a design.json, and warnings."""
+def read_design(path: Path) -> dict[str, Any]:
+    """A design.json, with its rows checked."""
+    text = read_text(path, _MOST_BYTES)
     try:
-        design = json.loads(read_text(path, _MOST_BYTES))
+        design = json.loads(text, parse_int=float)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: this is not JSON. Name the design.json of a run.") from None
     except RecursionError:
@@ -45,13 +45,9 @@ def read_rows(path: Path, diameter: float) -> tuple[list[list[float]], list[str]
     if not isinstance(design, dict) or "coefficients" not in design:
         raise InputError(f'{path}: it has no "coefficients". Name the design.json of a reflector.')
     try:
-        rows = check_rows(design["coefficients"])
+        return design | {"coefficients": check_rows(design["coefficients"])}
     except ValueError as error:
         raise InputError(f"{path}: coefficients: {error}") from None
-    other = design.get("diameter")
-    if isinstance(other, float) and not math.isclose(other, diameter, rel_tol=1e-6):
-        return rows, [f"{path} is for a diameter of {other:g} m, and its surface is stretched to {diameter:g} m."]
-    return rows, []
 
 
 def from_rows(rows: list[list[float]]) -> dict[Term, float]:

@@ -3,12 +3,14 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import Field, ValidationInfo, WrapValidator
+from pydantic import Field, ValidationInfo, WrapValidator, model_validator
 
 from hpcopt.problems.base import ProblemSettings
 from hpcopt.problems.reflector.antenna import AntennaSettings, Outline
-from hpcopt.problems.reflector.coefficients import MOST_DEGREE, check_rows
+from hpcopt.problems.reflector.coefficients import MOST_DEGREE, check_rows, read_design
 from hpcopt.schema import OneOrMore, PositiveLength, Section, Whole, find_file
+
+_LENGTHS = "diameter", "focal_length", "offset"
 
 Level = Annotated[float, Field(ge=-100, le=100)]
 Index = Annotated[int, Field(ge=0, le=MOST_DEGREE), Whole]
@@ -39,3 +41,16 @@ class ReflectorSettings(AntennaSettings, ProblemSettings):
     cross_limit_dbi: Level | None = None
 
     free_keys = ("coverage", "caps", "coefficients")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keys_of_a_design_file(cls, table: Any, info: ValidationInfo) -> Any:
+        """They stand for those that the job leaves out. A surface means little with another feed or aim."""
+        if not (isinstance(table, dict) and isinstance(table.get("coefficients"), str)):
+            return table
+        design = read_design(find_file(table["coefficients"], info))
+        keys = {key: design[key] for key in AntennaSettings.model_fields if key in design and key != "length_unit"}
+        keys |= {key: f"{keys[key]} m" for key in _LENGTHS if type(keys.get(key)) is float}
+        if "edge_taper_db" in table:
+            keys.pop("feed_exponent", None)
+        return keys | table

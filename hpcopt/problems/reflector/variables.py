@@ -1,5 +1,6 @@
 """The variables: how far each coefficient of the surface departs from the paraboloid's, in wavelengths."""
 
+import math
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
@@ -11,7 +12,7 @@ from hpcopt.em.reflector.dish import Rule
 from hpcopt.em.reflector.shaped import Shaped
 from hpcopt.em.reflector.surface import PISTON, Term, basis, paraboloid, terms_up_to
 from hpcopt.errors import InputError
-from hpcopt.problems.reflector.coefficients import MOST_DEGREE, from_rows, read_rows, to_rows
+from hpcopt.problems.reflector.coefficients import MOST_DEGREE, from_rows, read_design, to_rows
 from hpcopt.problems.reflector.settings import ReflectorSettings
 
 _USUAL_DEGREES = 8, 20
@@ -26,12 +27,10 @@ class Variables:
         """The coverage is that many λ/D across. The more it is, the more detail the surface can give the beam."""
         self.warnings: list[str] = []
         self._smoothing = settings.smoothing
-        rows, self._paraboloid = settings.coefficients or [], paraboloid(settings.dish)
-        if isinstance(rows, Path):
-            rows, self.warnings = read_rows(rows, settings.diameter)
+        self._paraboloid = paraboloid(settings.dish)
         given = {
             term: (value - self._paraboloid.get(term, 0.0)) / settings.wavelength
-            for term, value in from_rows(rows).items()
+            for term, value in self._given_surface(settings).items()
         }
         given = {term: value for term, value in given.items() if abs(value) > _NEGLIGIBLE}
         self.searched = _searched(settings, given, int(np.clip(2 * round(beamwidths), *_USUAL_DEGREES)))
@@ -78,6 +77,23 @@ class Variables:
             if term in columns:
                 adopted[:, i] = x[:, columns[term]] * wavelength / self.antenna.wavelength
         return adopted
+
+    def _given_surface(self, settings: ReflectorSettings) -> dict[Term, float]:
+        rows = settings.coefficients or []
+        if isinstance(rows, Path):
+            design = read_design(rows)
+            if isinstance(other := design.get("diameter"), float) and not math.isclose(other, settings.diameter):
+                self.warnings.append(
+                    f"{rows} is for a diameter of {other:g} m, and its surface is stretched to {settings.diameter:g} m."
+                )
+            rows = design["coefficients"]
+        surface = from_rows(list(rows))
+        missing = [f"[{term.n}, {term.m}]" for term, value in self._paraboloid.items() if value and term not in surface]
+        if surface and missing:
+            self.warnings.append(
+                f"problem.coefficients has no row for [n, m] = {' or '.join(missing)}, so the paraboloid's is kept."
+            )
+        return surface
 
 
 def _searched(settings: ReflectorSettings, given: Mapping[Term, float], usual: int) -> list[Term]:
