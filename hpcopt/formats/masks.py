@@ -86,6 +86,14 @@ def read_mask(path: Path, from_broadside: bool = False) -> Mask:
     )
     if not mask.lower and np.nanmin(upper) >= 0:
         mask.warnings.append(f"{path.name}: every pattern meets this mask. Levels below the peak are negative.")
+    if (theta[0], theta[-1]) in ((0, 90), (90, 180)):
+        mask.warnings.append(
+            f"{path.name}: the mask ends at broadside, and leaves the other side free. "
+            f"Angles run from {'-90 to 90' if from_broadside else '0 to 180, with broadside at 90'}."
+        )
+    between, _ = mask.limits(np.union1d([0, 180], np.append(theta, (theta[:-1] + theta[1:]) / 2)))
+    if (between < 0).all() and np.nanmax(upper) < 0:
+        mask.warnings.append(f"{path.name}: upper_db is below 0 dB at every angle, but the pattern's peak is at 0 dB.")
     if len(table.columns) < 3 and table.ignored:
         mask.warnings.append(f"{path.name}: the column {quote(table.ignored[0])} is not used.")
     return mask

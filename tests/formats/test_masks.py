@@ -92,6 +92,8 @@ def test_a_wrong_mask_is_refused_with_its_place(content, message):
     [
         ("0,-20,\n80,-20,\n80,0,-3\n100,0,-3\n", "line 3: both limits step at this angle"),
         ("80,15,12\n100,15,12\n", "line 2: lower_db is above 0 dB"),
+        ("0,0,-3\n10,0,\n10,-25,\n90,-25,\n", "ends at broadside"),
+        ("0,-30,\n80,-30,\n80,-5,\n180,-5,\n", "upper_db is below 0 dB at every angle"),
         ("0,25,\n80,25,\n", "every pattern meets this mask"),
         ("0,-20,\n50,,-10\n100,-20,\n", "line 2: upper_db holds at this angle only"),
     ],

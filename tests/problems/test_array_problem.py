@@ -192,6 +192,26 @@ def test_given_excitations_are_the_design_and_a_start(cli):
     )
 
 
+def test_a_grating_lobe_is_named_and_a_side_lobe_is_not(cli):
+    found, _ = run(cli, pencil(60, 8, -20, 1), "elements = 16\nspacing = 0.8", *SHORT)
+    lobe = np.degrees(np.arccos(np.cos(np.radians(found["metrics"]["peak_theta_deg"])) - 1 / 0.8))
+    assert found["metrics"]["violation_theta_deg"] == pytest.approx(lobe, abs=0.01)
+    assert "grating lobe" in found["warnings"][-1]
+    problem = make_problem(pencil(90, 20, -30), "elements = 16\nspacing = 0.8")
+    (warning,) = problem.analyse(np.tile([1.0, 0], 16)).warnings
+    assert "grating" not in warning
+
+
+def test_angles_from_broadside_come_back_as_they_were_given(cli):
+    """Five like elements, steered to 30°, where the mask allows -9 dB."""
+    Path("given.csv").write_bytes(excitations_bytes((-1j) ** np.arange(5)))
+    keys = "elements = 5\nangles_from = 'broadside'\nexcitations = 'given.csv'"
+    cli("evaluate", write_job([(-90, 0, None), (-10, 0, None), (-10, -9, None), (90, -9, None)], keys), "--out=out")
+    assert "θ = 60.00° (30.00° from broadside) the pattern is 9 dB above" in result("out")["warnings"][-1]
+    cli("report", "out").succeeded()
+    assert "<td>9.00</td><td>30.00</td>" in Path("out/report.html").read_text()
+
+
 def test_a_superdirective_design_is_warned_of(cli):
     found, _ = run(cli, pencil(90, 15, -20), "elements = 12\nspacing = 0.15", *SHORT)
     assert "superdirective" in found["warnings"][-1]
@@ -225,6 +245,14 @@ def test_a_missing_or_changed_mask_is_refused(cli):
     cli("check", write_job([], "elements = 8")).refused("problem.mask")
     run(cli, pencil(90, 20, -20), "elements = 8")
     cli("run", write_job(pencil(90, 20, -21), "elements = 8"), "--out=out").refused("other input data")
+
+
+def test_a_changed_start_is_refused(cli):
+    keys = "elements = 8\nexcitations = 'given.csv'"
+    Path("given.csv").write_bytes(excitations_bytes(np.ones(8)))
+    run(cli, pencil(90, 20, -20), keys)
+    Path("given.csv").write_bytes(excitations_bytes(np.arange(1.0, 9)))
+    cli("run", "job.toml", "--out=out").refused("other input data")
 
 
 def test_the_chapters_operators_run_as_one_study(cli):

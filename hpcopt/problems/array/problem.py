@@ -56,7 +56,8 @@ class LinearArray(Problem[ArraySettings]):
             self.default_objective, self.target = ("directivity_dbi", True), None
 
         runs = [[np.array(run).tolist() for run in runs] for runs in (mask.upper, mask.lower, [cut] if cut else [])]
-        self.digest = hashlib.sha256(repr([runs, None if cut else pattern]).encode()).hexdigest()
+        start = None if self._given is None else self._given.tolist()
+        self.digest = hashlib.sha256(repr([runs, None if cut else pattern, start]).encode()).hexdigest()
         self.warnings += mask.warnings
         if (closest := np.diff(np.sort(line.positions_wl)).min()) >= 1 and settings.units:
             self.warnings.append(f"The elements are at least {closest:.3g} wavelengths apart.{settings.units}")
@@ -130,7 +131,7 @@ class LinearArray(Problem[ArraySettings]):
         built = self._controls.realised(x)
         if self._given is None:  # the common phase means nothing, so the strongest element is given none
             built[1::2] = (built[1::2] - built[1::2][built[0::2].argmax()]) % 360
-        return verdict.judge(self._survey, built)
+        return verdict.judge(self._survey, built, self.settings.angles_from == "broadside")
 
     def compare(self, x: Floats, rivals: Floats) -> tuple[dict[str, float], list[str]]:
         """Where the mask is not met, islands that ended alike suggest that nothing does better."""

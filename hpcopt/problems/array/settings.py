@@ -5,14 +5,13 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from hpcopt.arrays import Floats
 from hpcopt.em import SPEED_OF_LIGHT
 from hpcopt.errors import quote, suggest
-from hpcopt.formats import quantities
 from hpcopt.problems.base import ProblemSettings
-from hpcopt.schema import Frequency, InputFile, Length, LengthUnit, PositiveLength, Whole, find_file
+from hpcopt.schema import ElectricalLength, Frequency, InputFile, LengthUnit, Whole, find_file
 
 MOST_ELEMENTS = 1024
 LONGEST_WL = 1024.0
@@ -39,8 +38,8 @@ class ArraySettings(ProblemSettings):
     frequency: Frequency | None = None
     length_unit: LengthUnit | None = None
     elements: Annotated[int, Field(ge=2, le=MOST_ELEMENTS), Whole] | None = None
-    spacing: PositiveLength | None = None
-    positions: Annotated[list[Length], Field(min_length=2, max_length=MOST_ELEMENTS)] | None = None
+    spacing: Annotated[ElectricalLength, Field(gt=0)] | None = None
+    positions: Annotated[list[ElectricalLength], Field(min_length=2, max_length=MOST_ELEMENTS)] | None = None
     mask: InputFile | None = None
     angles_from: Literal["axis", "broadside"] = "axis"
     element_pattern: Annotated[str | Path, BeforeValidator(_element)] = "isotropic"
@@ -51,17 +50,10 @@ class ArraySettings(ProblemSettings):
     max_amplitude_ratio: Annotated[float, Field(ge=1)] | None = None
     excitations: InputFile | None = None
 
-    @field_validator("length_unit", "spacing", "positions", mode="before")
-    @classmethod
-    def _metres_need_a_frequency(cls, value: Any, info: ValidationInfo) -> Any:
-        for text in value if isinstance(value, list) else [value]:
-            unit = re.search(r"[^\W\d_]+$", text.strip()[-100:]) if isinstance(text, str) else None
-            if unit and not info.data.get("frequency") and quantities.length_unit(unit[0]) != "wl":
-                raise ValueError(f"{quote(text)} needs problem.frequency. Without it, lengths are in wavelengths.")
-        return value
-
     @model_validator(mode="after")
     def _consistent(self) -> "ArraySettings":
+        if not self.frequency and self.length_unit not in (None, "wl"):
+            raise ValueError("length_unit needs problem.frequency. Without it, lengths are in wavelengths.")
         if self.positions and self.spacing:
             raise ValueError("give spacing or positions, not both.")
         if not self.positions and not self.elements:

@@ -18,11 +18,12 @@ from hpcopt.problems.base import Analysis
 FILES = ("excitations.csv", "pattern.csv", "violations.csv")
 FINENESS = 8
 _STEPS_DEG = (0.1, 0.05, 0.02, 0.01, 0.005)  # of pattern.csv
+_ALIKE = 0.9  # the mean of unit phasors that are nearly in step
 _SUPERDIRECTIVE = 10.0  # the input power, over the mean of |array factor|² in real directions
 
 
-def judge(survey: Survey, x: Floats) -> Analysis:
-    """`x` is a design as it is built."""
+def judge(survey: Survey, x: Floats, from_broadside: bool) -> Analysis:
+    """`x` is a design as it is built. `from_broadside` is how the user counts angles."""
     weights, line, mask = weights_of(x), survey.line, survey.mask
     fine = Patterns(Survey(line, mask, FINENESS), weights[None])
     names = [name for name in METRICS if mask.upper or mask.lower or name not in OF_THE_MASK]
@@ -52,7 +53,7 @@ def judge(survey: Survey, x: Floats) -> Analysis:
         files["violations.csv"] = table_bytes(dict(zip(heads, breaches.T.round(6), strict=True)))
         if len(breaches):
             metrics["violation_theta_deg"] = float(breaches[0, 1])
-            warnings.append(_complaint(breaches))
+            warnings.append(_complaint(breaches, from_broadside) + _grating_lobe(fine, breaches))
     theta = fine.survey.sphere[0]
     visible = np.average(lobes.sample(fine.series, theta)[0, 0], weights=np.sin(theta))
     if np.vdot(weights, weights).real > _SUPERDIRECTIVE * visible:
@@ -85,13 +86,22 @@ def _breaches(fine: Patterns) -> Floats:
     return np.array(sorted(rows, key=lambda row: -row[0])).reshape(-1, 6)
 
 
-def _complaint(breaches: Floats) -> str:
+def _complaint(breaches: Floats, from_broadside: bool) -> str:
     excess, theta, _, _, level, limit = breaches[0]
     side = "above the upper" if level > limit else "below the lower"
     others = len(breaches) - 1
     more = f" It also fails in {others:,} other place{'s' * (others > 1)}: see violations.csv." * bool(others)
-    where = f"at θ = {theta:.2f}° the pattern is {excess:.3g} dB {side} limit of {limit:z.1f} dB"
+    angle = f"θ = {theta:.2f}°" + f" ({90 - theta:z.2f}° from broadside)" * from_broadside
+    where = f"at {angle} the pattern is {excess:.3g} dB {side} limit of {limit:z.1f} dB"
     return f"The mask is not met: {where}.{more}"
+
+
+def _grating_lobe(fine: Patterns, breaches: Floats) -> str:
+    """A remark, if the worst breach is a copy of the beam, where the elements add as they do at the peak."""
+    _, theta, _, _, level, limit = breaches[0]
+    line, shift = fine.survey.line, math.cos(math.radians(theta)) - math.cos(fine.peak_theta[0])
+    copy = abs(shift) * line.length_wl > 0.9 and abs(np.exp(1j * line.kz * shift).mean()) > _ALIKE
+    return " The worst is a grating lobe of the beam, which calls for closer elements." * bool(copy and level > limit)
 
 
 def _pattern(fine: Patterns, metrics: dict[str, float]) -> bytes:
