@@ -143,7 +143,8 @@ def test_another_frequency_is_the_antenna_scaled(solver):
 
 def test_beamwidths_are_where_a_dense_cut_falls_to_half():
     angles = np.radians(np.arange(0, 180.001, 0.01))
-    for case in [*RANDOM[:25], PUBLISHED[-1]]:
+    backwards = {"lengths": [0.44, 0.469, 0.498, 0.498], "spacings": [0.145] * 3, "radius": 0.002}
+    for case in [*RANDOM[:25], PUBLISHED[-1], backwards]:
         wires, design = wires_of(case)
         moments, places, *_ = Galerkin(wires, np.ones(1)).solve(design, [0])
         for u, width in zip((np.sin(angles), 0 * angles), pattern.beamwidths(moments, places)[:, 0], strict=True):

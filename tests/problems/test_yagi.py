@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from hpcopt.problems.yagi.performance import band_scales
 from scripts import nec_reference
 from tests.launching import bits, launch, result, settings
 from tests.yagis import PUBLISHED, THREE, impedance, needs_nec2c, prepared, write_yagi
@@ -69,7 +70,7 @@ def test_units_change_nothing_but_the_numbers_written(cli):
     scaled = {key: (np.array(IN_MM[key]) / wavelength).tolist() for key in ("lengths", "spacings", "radius")}
     cli("evaluate", write_yagi(**scaled), "--out=wl").succeeded()
     assert result("mm")["metrics"] == pytest.approx(result("wl")["metrics"] | {"boom_length": 700})
-    assert design("mm")["lengths"] == pytest.approx(IN_MM["lengths"])
+    assert design("mm")["lengths"] == result("mm")["x"][:3] == IN_MM["lengths"]
     assert [
         (row["role"], float(row["position_mm"]), float(row["diameter_mm"])) for row in table("mm/elements.csv")
     ] == [
@@ -112,6 +113,60 @@ def test_a_deck_is_a_start_and_the_jobs_keys_override_it(cli):
     cli("run", "yagi-deck.toml", "--out=out").refused("other input data")
 
 
+def write_deck(lengths, driven, spacing, more=""):
+    wires = [f"GW {n + 1} 21 {n * spacing} {-a / 2} 0 {n * spacing} {a / 2} 0 0.004" for n, a in enumerate(lengths)]
+    Path("yagi.nec").write_text("\n".join([*wires, more, f"EX 0 {driven} 11 0 1", "FR 0 1 0 0 145"]))
+    return "yagi.nec"
+
+
+@pytest.mark.parametrize("spacing", [0.25, -0.25])
+@pytest.mark.parametrize(
+    ("lengths", "driven"),
+    [([0.92, 0.94], 1), ([0.99, 0.93], 1), ([1.02, 1.04], 2), ([1.02, 0.97], 2), ([1.03, 1.03, 0.97, 0.91], 3)],
+)
+def test_a_short_decks_front_is_where_its_beam_is(lengths, driven, spacing):
+    problem = prepared(deck=write_deck(lengths, driven, spacing))
+    assert problem.antenna.in_unit(problem.given())[: len(lengths)].tolist() == lengths
+    assert problem.evaluate(problem.given()[None])["front_to_back_db"] > 5
+
+
+def test_a_deck_in_the_wrong_units_is_told_so(cli):
+    cli("check", write_yagi(deck=write_deck([40, 38], 2, 15))).refused("145 MHz", "unless a GS card scales it")
+    cli("check", write_yagi(deck=write_deck([1.02, 0.97], 2, 0.3, "LD 5 0 0 0 37"))).refused("LD card", "in S/m")
+
+
+@pytest.mark.parametrize(
+    ("keys", "phrase"),
+    [
+        (IN_MM | {"radius": None}, "the elements are 12.41 mm thick"),
+        (IN_MM | {"lengths": [510, 485, 455]}, "0.23 wavelengths from tip to tip"),
+        (THREE | {"limits.boom": 0.3}, "outside problem.limits"),
+        (THREE | {"driven": 1, "limits.reflector": 0.5}, "limits.reflector is not used"),
+        (THREE | {"lengths": [0.43, 0.46, 0.49]}, "more backwards than forwards"),
+        (THREE | {"lengths": [1.5, 1.48, 1.42]}, "off the boom"),
+        (THREE | {"lengths": [0.49, 0.9, 0.43]}, "the match is uncertain"),
+    ],
+)
+def test_what_is_seldom_meant_gets_a_warning(cli, keys, phrase):
+    cli("evaluate", write_yagi(**{key: value for key, value in keys.items() if value}), "--out=out").succeeded()
+    assert phrase in " ".join(result("out")["warnings"])
+
+
+def test_a_limit_on_the_boom_changes_no_figure_of_a_longer_design():
+    keys = {"lengths": [0.49, 0.46] + [0.41] * 13, "spacings": 0.35, "radius": 0.003}
+    free, limited = prepared(**keys), prepared(**keys, **{"limits.boom": 1.05})
+    assert limited.analyse(limited.given()).metrics == pytest.approx(free.analyse(free.given()).metrics, abs=5e-3)
+
+
+@pytest.mark.parametrize("band", [(0.98, 1.02), (0.993, 1.011), (1.01, 1.03), (1, 1)])
+def test_a_worst_cases_rows_are_the_bands_frequencies_and_the_designs_if_it_is_inside(band):
+    scales, *lists = band_scales(*band)
+    for chosen in lists:
+        assert chosen == list(dict.fromkeys([0, *chosen]))[-len(chosen) :]
+        assert (scales[chosen].min(), scales[chosen].max()) == band
+        assert (1 in scales[chosen]) == (band[0] <= 1)
+
+
 @pytest.mark.parametrize("elements", [2, 30])
 def test_the_smallest_and_the_largest_are_searched_with_no_more_said(cli, elements):
     cli("run", write_yagi(elements=elements), "--out=out", *settings("stop.evaluations=5000")).succeeded()
@@ -140,7 +195,11 @@ def test_the_islands_see_what_the_result_reports():
         ({"radius": [0.001, 0.002]}, ["problem.radius", "2 entries"]),
         ({"elements": 4}, ["problem.lengths", "3 for 4 elements"]),
         ({"elements": 31}, ["problem.elements", "at most 30"]),
-        ({"spacings": [0.2, 0.2, 0.2]}, ["problem.spacings", "3 entries"]),
+        ({"spacings": [0.2] * 4}, ["problem.spacings", "4 entries"]),
+        ({"spacings": [0, 0.2, 0.35]}, ["problem.spacings", "not the positions"]),
+        ({"frequency": 1296}, ["problem.radius", "The frequency is 0.001296 MHz"]),
+        ({"frequency": "300 MHz", "conductivity": 37}, ["problem.conductivity", "It is in S/m"]),
+        ({"limits.spacings": [0.2, 0.1, 0.3]}, ["problem.limits.spacings", "a list of ranges"]),
         ({"frequency": "1296 MHz"}, ["problem.lengths", "2.12 wavelengths long", "is in m"]),
         ({"frequency": ["1 GHz", "2 GHz"]}, ["problem.frequency", "band"]),
         ({"frequency": "300 MHz", "band": ["144 MHz", "146 MHz"]}, ["band must lie within"]),

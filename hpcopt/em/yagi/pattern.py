@@ -54,6 +54,9 @@ def beamwidths(moments: Complexes, places: Floats) -> Floats:
     for row in range(len(places)):
         half = 0.5 * _intensity(moments, places, row, 0.0, 1.0)
         stride = 0.025 / math.sqrt(0.5 + places[row, -1])  # in turns, and well under a lobe
+        back = _intensity(moments, places, row, 0.0, -1.0)
+        if back > 2 * half:  # the weaker the front, the narrower the dips beside it
+            stride *= max(math.sqrt(2 * half / back), 1 / 16)
         for plane in range(2):
             near, above, far, below = 0.0, half, -1.0, 0.0
             angle, refinements = 0.0, 0

@@ -66,6 +66,16 @@ class Solver(Protocol):
         """At those of the frequencies that it was made for."""
 
 
+def slowness(radii: Floats) -> Floats:
+    """How much length detunes a tube by a given reactance: the thicker it is, the more."""
+    return np.asarray(1 / (np.log(0.5 / radii) - 1.7))
+
+
+def resonant_length(radii: Floats) -> Floats:
+    """Of a tube by itself, to about 2%."""
+    return 0.5 - 0.125 * slowness(radii)
+
+
 def moment_count(longest: float) -> int:
     """The terms that give an element's pattern to 1e-6."""
     return 4 + int(np.ceil(4 * longest))

@@ -1,17 +1,18 @@
 """The settings and the deck as one antenna in wavelengths, and the refusal of one that the solvers cannot model."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from hpcopt.arrays import Floats
 from hpcopt.em import SPEED_OF_LIGHT
-from hpcopt.em.yagi.wires import Wires
+from hpcopt.em.yagi.wires import Wires, resonant_length
 from hpcopt.errors import InputError
 from hpcopt.formats import quantities
 from hpcopt.formats.nec.deck import Deck, read_deck
-from hpcopt.problems.yagi.settings import MAX_ELEMENTS, YagiSettings
+from hpcopt.problems.yagi.settings import LEAST_CONDUCTIVITY, MAX_ELEMENTS, YagiSettings
 
 USUAL_RADIUS = 0.003
 _USUAL = {"reflector": (0.44, 0.54), "driven": (0.40, 0.52), "directors": (0.34, 0.48), "spacings": (0.05, 0.45)}
@@ -19,7 +20,16 @@ _THINNEST, _THICK, _THICKEST = 1e-6, 0.01, 0.02
 _SHORTEST, _LONGEST = 0.1, 1.5
 _CLOSEST, _FURTHEST = 0.005, 5.0
 _RADII_IN_A_LENGTH = 16
+_HALF_WAVE = 0.33, 0.67  # the lengths of an ordinary element
+_MOST_REFLECTORS = 2  # that a deck is thought to have in line
 _ROUNDING = 1e-9
+
+
+class _Place(NamedTuple):
+    """Where a size was given."""
+
+    name: str
+    units: str  # sentences on how it was read
 
 
 @dataclass(frozen=True)
@@ -46,7 +56,12 @@ class Antenna:
         return [*reflectors, "driven", *(f"director {n + 1}" for n in range(ahead))]
 
     def show(self, length: float) -> str:
-        return f"{length:.4g} wavelengths" if self.unit == "wl" else f"{length * self.per_wavelength:.4g} {self.unit}"
+        size = float(f"{length * self.per_wavelength:.4g}")
+        return f"{size:g} {'wavelengths' if self.unit == 'wl' else self.unit}"
+
+    def in_unit(self, sizes: Floats) -> Floats:
+        """Without the dust that the trip through wavelengths leaves."""
+        return np.array([float(f"{size:.13g}") for size in sizes * self.per_wavelength])
 
     def as_deck(self, design: Floats) -> Deck:
         wires, metres = self.wires, design * self.wavelength
@@ -54,11 +69,12 @@ class Antenna:
         return Deck(self.frequency, *sizes, wires.conductivity / self.wavelength, wires.driven)
 
 
+@np.errstate(over="ignore")  # what overflows is then out of range, or a perfect conductor
 def resolve(settings: YagiSettings) -> Antenna:
     """A key of the job overrides the deck."""
-    deck = read_deck(settings.deck) if settings.deck else None
     frequency = settings.frequency or SPEED_OF_LIGHT
     wavelength = SPEED_OF_LIGHT / frequency
+    deck = _facing_forwards(read_deck(settings.deck), wavelength) if settings.deck else None
     lengths = settings.lengths or (deck.lengths.tolist() if deck else [])
     spacings = settings.spacings or (deck.spacings.tolist() if deck else [])
     count = len(deck.lengths) if deck else settings.elements or len(lengths)
@@ -72,10 +88,17 @@ def resolve(settings: YagiSettings) -> Antenna:
     if driven >= count:
         _refuse("driven", f"there is no element {driven + 1} among {count}.")
 
+    if lengths and len(spacings) == count:
+        _refuse("spacings", f"there are {count} for {count} elements. Give the gaps, not the positions.")
+
     thickness = "diameter" if settings.diameter else "radius"
     radii = settings.radius or [size / 2 for size in settings.diameter or []]
     radii = radii or (deck.radii.tolist() if deck else [USUAL_RADIUS * wavelength])
     metals = settings.conductivity or (deck.conductivity.tolist() if deck else [np.inf])
+    if min(metals) < LEAST_CONDUCTIVITY:
+        raise InputError(
+            f"{settings.deck}, LD card: {min(metals):g} is too low for a metal. It is in S/m: copper has 5.8e7."
+        )
     design = np.append(lengths, _each("spacings", spacings, count - 1)) / wavelength if lengths else None
     radius = _each(thickness, radii, count) / wavelength
     lower, upper, keys = _limits(settings, radius, driven, design, wavelength)
@@ -84,15 +107,52 @@ def resolve(settings: YagiSettings) -> Antenna:
     boom = settings.limits.boom and settings.limits.boom / wavelength
     antenna = Antenna(wires, design, boom, frequency, unit, [*deck.warnings] if deck else [])
 
-    def place(key: str) -> str:
-        return str(settings.deck) if deck and not getattr(settings, key) else f"problem.{key}"
+    at = f"The frequency is {frequency / 1e6:g} MHz. " if settings.frequency else ""
+    bare = f"{at}A bare number in this job is in {'wavelengths' if unit == 'wl' else unit}."
+
+    def place(key: str) -> _Place:
+        if deck and not getattr(settings, key):
+            return _Place(str(settings.deck), f"{at}A deck is in metres, unless a GS card scales it.")
+        return _Place(f"problem.{key}", bare)
 
     _check_radii(antenna, place(thickness))
     if design is not None:
         _check(antenna, design, [place("lengths")] * count + [place("spacings")] * (count - 1))
     for bound in (lower, upper):
-        _check(antenna, bound, [f"problem.limits.{key}" for key in keys])
+        _check(antenna, bound, [_Place(f"problem.limits.{key}", bare) for key in keys])
+    antenna.warnings.extend(_doubts(settings, antenna, place("lengths")))
     return _within_the_boom(antenna)
+
+
+def _facing_forwards(deck: Deck, wavelength: float) -> Deck:
+    """A deck does not say which end is the front. On a short Yagi, reflectors are the side that is tuned lower."""
+    lengths, radii = deck.lengths / wavelength, np.clip(deck.radii / wavelength, _THINNEST, _THICKEST)
+    detuning = lengths - resonant_length(radii)
+    behind, ahead = detuning[: deck.driven], detuning[deck.driven + 1 :]
+    if len(ahead) > _MOST_REFLECTORS or lengths.min() < _HALF_WAVE[0] or lengths.max() > _HALF_WAVE[1]:
+        return deck
+    if ahead.sum() / max(len(ahead), 1) <= behind.sum() / max(len(behind), 1) + _ROUNDING:
+        return deck
+    turned = {key: getattr(deck, key)[::-1] for key in ("lengths", "spacings", "radii", "conductivity")}
+    return replace(deck, driven=len(ahead), **turned)
+
+
+def _doubts(settings: YagiSettings, antenna: Antenna, lengths: _Place) -> Iterator[str]:
+    """About what can be modelled, but is seldom meant."""
+    wires, design = antenna.wires, antenna.design
+    if wires.radii.max() > _THICK + _ROUNDING:
+        yield f"A radius is over {_THICK:g} wavelengths, where the thin-wire model loses accuracy."
+    if (settings.frequency or settings.lengths) and not (settings.radius or settings.diameter or settings.deck):
+        usual = antenna.show(2 * USUAL_RADIUS)
+        yield f"The job gives no radius or diameter, so the elements are {usual} thick. Their lengths depend on it."
+    if design is not None and not _HALF_WAVE[0] <= design[wires.driven] <= _HALF_WAVE[1]:
+        yield (
+            f"The driven element is {design[wires.driven]:.2f} wavelengths from tip to tip, where about 0.47 is usual. "
+            f"{lengths.units}"
+        )
+    for key, count in (("reflector", wires.driven), ("directors", wires.count - wires.driven - 1)):
+        if getattr(settings.limits, key) and not count:
+            yield f"problem.limits.{key} is not used: the driven element is number {wires.driven + 1} of {wires.count}."
 
 
 def _refuse(key: str, reason: str) -> NoReturn:
@@ -101,7 +161,7 @@ def _refuse(key: str, reason: str) -> NoReturn:
 
 def _each(key: str, values: list[Any], count: int) -> Floats:
     if len(values) not in (1, count):
-        _refuse(key, f"it has {len(values)} entries, and needs one for all, or {count}.")
+        _refuse(key, f"it has {len(values)} entries, and needs one" + (f" for all, or {count}." if count > 1 else "."))
     return np.array(values * (count if len(values) == 1 else 1), dtype=float)
 
 
@@ -122,38 +182,32 @@ def _limits(
     return lower, upper, keys
 
 
-def _hint(antenna: Antenna) -> str:
-    return f"A bare number in this job is in {'wavelengths' if antenna.unit == 'wl' else antenna.unit}."
-
-
-def _check_radii(antenna: Antenna, place: str) -> None:
+def _check_radii(antenna: Antenna, place: _Place) -> None:
     for role, radius in zip(antenna.roles(), antenna.wires.radii, strict=True):
         if not _THINNEST <= radius <= _THICKEST + _ROUNDING:
             raise InputError(
-                f"{place}: the {role} element is too {'thick' if radius > _THICK else 'thin'}: its radius is "
+                f"{place.name}: the {role} element is too {'thick' if radius > _THICK else 'thin'}: its radius is "
                 f"{radius:.3g} wavelengths, and the thin-wire model holds from {_THINNEST:g} to {_THICKEST:g}. "
-                f"{_hint(antenna)}"
+                f"{place.units}"
             )
-    if antenna.wires.radii.max() > _THICK + _ROUNDING:
-        antenna.warnings.append(f"A radius is over {_THICK:g} wavelengths, where the thin-wire model loses accuracy.")
 
 
-def _check(antenna: Antenna, design: Floats, places: list[str]) -> None:
+def _check(antenna: Antenna, design: Floats, places: list[_Place]) -> None:
     radii, roles, show = antenna.wires.radii, antenna.roles(), antenna.show
     for n, (length, radius) in enumerate(zip(design, radii, strict=False)):
         if not _SHORTEST - _ROUNDING <= length <= _LONGEST + _ROUNDING:
             raise InputError(
-                f"{places[n]}: the {roles[n]} element is {length:.3g} wavelengths long, and must be from "
-                f"{_SHORTEST:g} to {_LONGEST:g}. {_hint(antenna)}"
+                f"{places[n].name}: the {roles[n]} element is {length:.3g} wavelengths long, and must be from "
+                f"{_SHORTEST:g} to {_LONGEST:g}. {places[n].units}"
             )
         if length < _RADII_IN_A_LENGTH * radius - _ROUNDING:
             raise InputError(
-                f"{places[n]}: the {roles[n]} element is too thick for the thin-wire model: its length, "
+                f"{places[n].name}: the {roles[n]} element is too thick for the thin-wire model: its length, "
                 f"{show(length)}, is under {_RADII_IN_A_LENGTH} times its radius, {show(radius)}."
             )
     for n, spacing in enumerate(design[len(radii) :]):
-        touching = radii[n] + radii[n + 1]
-        pair = f"{places[len(radii) + n]}: the {roles[n]} and {roles[n + 1]} elements"
+        touching, place = radii[n] + radii[n + 1], places[len(radii) + n]
+        pair = f"{place.name}: the {roles[n]} and {roles[n + 1]} elements"
         if spacing <= touching:
             raise InputError(
                 f"{pair} overlap: they are {show(spacing)} apart, and their radii add to {show(touching)}."
@@ -164,9 +218,7 @@ def _check(antenna: Antenna, design: Floats, places: list[str]) -> None:
                 "even round each."
             )
         if spacing > _FURTHEST:
-            raise InputError(
-                f"{pair} are {spacing:.3g} wavelengths apart; the limit is {_FURTHEST:g}. {_hint(antenna)}"
-            )
+            raise InputError(f"{pair} are {spacing:.3g} wavelengths apart; the limit is {_FURTHEST:g}. {place.units}")
 
 
 def _within_the_boom(antenna: Antenna) -> Antenna:

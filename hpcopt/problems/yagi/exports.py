@@ -23,7 +23,7 @@ def exports(
 ) -> tuple[dict[str, bytes], NamedArrays]:
     """`currents` are those at the design frequency, and `sweep` the metrics at `scales` times that."""
     unit, count = antenna.unit, antenna.wires.count
-    sizes, radii = design * antenna.per_wavelength, antenna.wires.radii * antenna.per_wavelength
+    sizes, radii = antenna.in_unit(design), antenna.in_unit(antenna.wires.radii)
     lengths, spacings = sizes[:count], np.append(0, sizes[count:])
     cutting = {"length": lengths, "position": np.cumsum(spacings), "spacing": spacings, "diameter": 2 * radii}
     table = {"element": np.arange(count) + 1, "role": np.array(antenna.roles())}

@@ -58,10 +58,14 @@ class Performance:
 
 
 def band_scales(low: float, high: float) -> tuple[Floats, list[int], list[int]]:
-    """Frequencies over the design's, which comes first; those that the islands see; and all that are in the band."""
+    """Frequencies over the design's, which comes first; those that the islands see; and all that are in the band.
+
+    Both lists of indices rise, as the rows of a worst case do.
+    """
     steps = 2 * int(np.clip(np.ceil((high - low) / 0.02), 1, 8))
     finer = 8 if steps <= 4 else 4
     band = np.round(np.linspace(low, high, finer * steps + 1), 12).tolist()
     scales = list(dict.fromkeys([1.0, *band]))
-    every, few = (list(dict.fromkeys(map(scales.index, chosen))) for chosen in (band, band[::finer]))
+    own = [1.0] * (low <= 1 <= high)
+    every, few = (sorted({*map(scales.index, chosen + own)}) for chosen in (band, band[::finer]))
     return np.array(scales), few, every

@@ -16,6 +16,7 @@ from hpcopt.problems.base import Analysis, Demand, Metrics, Problem, Team
 from hpcopt.problems.objective import Constraint, Objective
 from hpcopt.problems.yagi import sqp, starts
 from hpcopt.problems.yagi.antenna import resolve
+from hpcopt.problems.yagi.doubts import doubts
 from hpcopt.problems.yagi.exports import FILE_NAMES, exports
 from hpcopt.problems.yagi.performance import AT_A_FREQUENCY, OVER_THE_BAND, Performance, band_scales
 from hpcopt.problems.yagi.settings import YagiSettings
@@ -24,8 +25,6 @@ from hpcopt.space import Leg, Proposer, Space
 _USUAL_MODES = 14
 _SWEEP_POINTS = 101
 _SWEEP_REACH = 0.04  # either side of the band
-_DOUBTFUL_DB = 0.1
-_LOW_OHM = 10
 _ROUNDING = 1e-9  # of a boom that is given just at its limit
 
 
@@ -158,23 +157,26 @@ class Yagi(Problem[YagiSettings]):
             name for name in self.metric_names if settings.band or name not in OVER_THE_BAND or name in self._watched
         ]
         metrics = {name: float(found[name][0]) for name in shown}
-        finer = Performance(Galerkin(alone, np.ones(1), fine=True), model.line_impedance, model.rear)
-        metrics["model_error_db"] = abs(float(finer.by_frequency(x[None], [0])["gain_dbi"][0, 0]) - metrics["gain_dbi"])
+        check = Performance(Galerkin(alone, np.ones(1), fine=True), model.line_impedance, model.rear)
+        finer = {name: float(values[0, 0]) for name, values in check.by_frequency(x[None], [0], ()).items()}
+        metrics["model_error_db"] = abs(finer["gain_dbi"] - metrics["gain_dbi"])
 
         ends = min(self._band[0], 1) * (1 - _SWEEP_REACH), max(self._band[1], 1) * (1 + _SWEEP_REACH)
         low, high = np.divide(settings.sweep, antenna.frequency) if settings.sweep else ends
         scales = np.linspace(low, high, _SWEEP_POINTS)
         sweep = self._model(alone, scales).by_frequency(x[None], list(range(len(scales))))
         files, arrays = exports(antenna, x, model.solver.solve(x[None], [0]), scales, sweep, settings.line_impedance)
-        return Analysis(x * antenna.per_wavelength, metrics, files, arrays, _warnings(metrics))
+        return Analysis(antenna.in_unit(x), metrics, files, arrays, list(doubts(metrics, finer, arrays)))
 
     def _holds(self, x: Floats) -> bool:
-        return bool(np.abs(self.space.clip(x) - x).max() < 1e-9)
+        too_long = x[self.antenna.wires.count :].sum() > (self.antenna.boom or np.inf) * (1 + _ROUNDING)
+        return bool(np.abs(self.space.clip(x) - x).max() < _ROUNDING and not too_long)
 
     def _model(self, wires: Wires, scales: Floats) -> Performance:
         settings, modes = self.settings, self.settings.modes or _USUAL_MODES
         solver: Solver = Galerkin(wires, scales) if settings.solver == "galerkin" else Pocklington(wires, scales, modes)
-        boom = min(wires.upper[wires.count :].sum(), self.antenna.boom or np.inf)
+        least, most = (bound[wires.count :].sum() for bound in (wires.lower, wires.upper))
+        boom = np.clip(self.antenna.boom or most, least, most)
         return Performance(solver, settings.line_impedance, pattern.rear_directions(boom))
 
     def _needs(self, names: Collection[str]) -> tuple[set[str], bool]:
@@ -201,17 +203,3 @@ class Yagi(Problem[YagiSettings]):
         if "cost" in names:
             metrics["cost"] = np.sum([g.weight * np.abs(metrics[g.metric] - g.value) for g in self.settings.goals], 0)
         return metrics
-
-
-def _warnings(metrics: dict[str, float]) -> list[str]:
-    warnings = []
-    if not metrics["model_error_db"] <= _DOUBTFUL_DB:
-        warnings.append(f"A finer model differs by {metrics['model_error_db']:.2f} dB in gain. Check yagi.nec in NEC.")
-    if metrics["resistance_ohm"] < _LOW_OHM:
-        warnings.append(
-            f"At {metrics['resistance_ohm']:.1f} Ω the antenna is hard to match, and narrow in band and tolerance. "
-            'In a search, require "resistance_ohm >= 20".'
-        )
-    if metrics["front_to_back_db"] < 0:
-        warnings.append("It radiates more backwards than forwards. The lengths are listed from the rear.")
-    return warnings

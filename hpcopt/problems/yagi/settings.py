@@ -11,6 +11,7 @@ from hpcopt.problems.base import ProblemSettings
 from hpcopt.schema import ElectricalLength, Frequency, InputFile, LengthUnit, OneOrMore, Positive, Section, Whole
 
 MAX_ELEMENTS = 30
+LEAST_CONDUCTIVITY = 1e3
 # In siemens a metre. The aluminium is 6061-T6, as tube is sold.
 METALS = {"aluminium": 2.5e7, "aluminum": 2.5e7, "brass": 1.56e7, "copper": 5.8e7, "silver": 6.3e7, "stainless": 1.4e6}
 _WIDEST = 0.5  # how far a band or a sweep may reach from the frequency, as a share of it
@@ -23,6 +24,8 @@ def _rising(pair: list[float]) -> list[float]:
 
 
 def _fixed(value: Any) -> Any:
+    if isinstance(value, list) and len(value) != 2:
+        raise ValueError("a range is [least, most]. For one each, write a list of ranges: [[0.2, 0.3], [0.15, 0.15]].")
     return value if isinstance(value, list) else [value, value]
 
 
@@ -32,7 +35,10 @@ def _ranges(value: Any) -> Any:
 
 def _metal(value: Any) -> Any:
     if isinstance(value, str) and value.strip().lower() not in METALS:
-        raise ValueError(f"{quote(value)} is neither a number of S/m nor a metal. {suggest(value, METALS)}")
+        offer = suggest(value, METALS)
+        raise ValueError(f"{quote(value)} is not a metal that is known. {offer} Or give S/m, with no quotes: 3.7e7.")
+    if type(value) in (int, float) and value < LEAST_CONDUCTIVITY:
+        raise ValueError(f"{value} is too low for a metal. It is in S/m: copper has 5.8e7.")
     return METALS[value.strip().lower()] if isinstance(value, str) else value
 
 
@@ -85,9 +91,7 @@ class YagiSettings(ProblemSettings):
     driven: Annotated[int, Field(ge=1, le=MAX_ELEMENTS), Whole] | None = None
     radius: Lengths | None = None
     diameter: Lengths | None = None
-    conductivity: Annotated[list[Annotated[float, Field(ge=1e3), BeforeValidator(_metal)]], _EACH, OneOrMore] | None = (
-        None
-    )
+    conductivity: Annotated[list[Annotated[float, BeforeValidator(_metal)]], _EACH, OneOrMore] | None = None
     lengths: Lengths | None = None
     spacings: Lengths | None = None
     limits: Limits = Limits()

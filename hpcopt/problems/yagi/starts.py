@@ -3,6 +3,7 @@
 import numpy as np
 
 from hpcopt.arrays import Floats
+from hpcopt.em.yagi.wires import resonant_length, slowness
 from hpcopt.problems.yagi.antenna import Antenna
 
 
@@ -14,13 +15,11 @@ def tapered(antenna: Antenna, rng: np.random.Generator, count: int) -> Floats:
     def draw(low: float, high: float) -> Floats:
         return rng.uniform(low, high, (count, 1))
 
-    # A tube resonates short of half a wavelength, and the thicker it is, the more length detunes it as far.
-    thickness = 1 / (np.log(0.5 / wires.radii) - 1.7)
     detuning = np.empty((count, elements))
     detuning[:, :driven], detuning[:, [driven]] = draw(0.0, 0.15), draw(-0.08, 0.04)
     first = draw(0.04, 0.14)
     detuning[:, driven + 1 :] = -first - draw(0.0, 0.22) * (1 - np.exp(-ahead / draw(1, 8)))
-    lengths = 0.5 + thickness * (detuning - 0.125)
+    lengths = resonant_length(wires.radii) + slowness(wires.radii) * detuning
 
     widest = draw(0.2, 0.45)
     spacings = np.empty((count, elements - 1))

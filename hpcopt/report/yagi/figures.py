@@ -28,7 +28,8 @@ def _antenna(record: Record) -> Picture:
     scale, unit = {"m": (1e3, "mm"), "wl": (1, "λ")}.get(unit, (1, unit))
     length, position, spacing, diameter = (scale * design[k] for k in ("length", "position", "spacing", "diameter"))
     driven, tallest = int(design["driven"][0]), length.max()
-    width = position[-1] + 0.5 * tallest
+    reach = max(tallest, 0.2 * position[-1])  # the scale of the arrow and the margins
+    width = position[-1] + 0.5 * reach
 
     figure = new_figure(float(np.clip(8 * tallest / width + 0.9, 1.7, 4.2)), "compressed")
     axes = figure.add_subplot(aspect="equal", xlabel=f"Along the boom ({unit})", ylabel=unit)
@@ -37,8 +38,8 @@ def _antenna(record: Record) -> Picture:
     axes.vlines(position, -length / 2, length / 2, colours, linewidth=2)
     axes.plot(position[driven], 0, "o", color=COLOURS[1], markerfacecolor="white", markersize=5)
     arrow = {"arrowstyle": "->", "color": COLOURS[6]}
-    axes.annotate("", (position[-1] + 0.3 * tallest, 0), (position[-1] + 0.05 * tallest, 0), arrowprops=arrow)
-    axes.set(xlim=(-0.15 * tallest, position[-1] + 0.35 * tallest), ylim=(-0.6 * tallest, 0.6 * tallest))
+    axes.annotate("", (position[-1] + 0.3 * reach, 0), (position[-1] + 0.05 * reach, 0), arrowprops=arrow)
+    axes.set(xlim=(-0.15 * reach, position[-1] + 0.35 * reach), ylim=(-0.6 * tallest, 0.6 * tallest))
 
     digits = max(3 - math.floor(math.log10(tallest / 3)), 0)
     rows = [["Element", *(f"{name} ({unit})" for name in ("Length", "Position", "Spacing", "Diameter"))]]
