@@ -2,7 +2,6 @@
 
 import os
 import re
-import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,12 +9,12 @@ from typing import Any
 
 from hpcopt.errors import InputError, quote, suggest
 from hpcopt.examples import examples
+from hpcopt.formats import toml
 from hpcopt.formats.keys import flatten
 from hpcopt.formats.text import read_text
 from hpcopt.job.cases import choose, take_cases
 
 MAX_BYTES = 1_000_000
-_DEEPEST = 20
 
 
 @dataclass
@@ -29,7 +28,7 @@ class Document:
 
     def where(self, key: str) -> str:
         """The start of a message about a dotted key: the file and line, or the flag, and the key."""
-        parts = key.partition("[")[0].split(".")
+        parts = key.partition("[")[0].split(".")[: toml.DEEPEST]
         name = key if key.isprintable() and len(key) < 100 else quote(key)
         if any(parts[: len(t.split("."))] == t.split(".") for t in self.typed):
             return f"command line: {name}"
@@ -43,14 +42,11 @@ class Document:
         """Apply KEY=VALUE. What is not TOML is a string, since shells strip quotes. No value unsets the key."""
         key, equals, text = (part.strip() for part in assignment.partition("="))
         parts = key.split(".")
-        if not equals or not all(parts) or len(parts) > _DEEPEST:
+        if not equals or not all(parts):
             raise InputError(f"--set {quote(assignment)}: write KEY=VALUE, as in --set stop.evaluations=50000.")
-        try:
-            value = tomllib.loads(f"value = {text}")["value"]
-        except (ValueError, RecursionError):
-            value = text
-            if re.fullmatch(r"\[[^\[\]]*\]", text):
-                value = [_bare(item.strip()) for item in text[1:-1].split(",")]
+        value = _bare(text)
+        if value == text and re.fullmatch(r"\[[^\[\]]*\]", text):
+            value = [_bare(item.strip()) for item in text[1:-1].split(",")]
         if text:
             self.typed[key] = value
             self.put(key, value)
@@ -61,11 +57,13 @@ class Document:
         self._table_of(key)[key.rpartition(".")[2]] = value
 
     def _table_of(self, key: str) -> dict[str, Any]:
+        if key.count(".") >= toml.DEEPEST:
+            raise InputError(f"{quote(key)} cannot be set: a key has at most {toml.DEEPEST} parts.")
         table = self.tables
         for section in key.split(".")[:-1]:
             table = table.setdefault(section, {})
             if not isinstance(table, dict):
-                raise InputError(f"{quote(key)} cannot be set: {section} is a value, not a table.")
+                raise InputError(f"{quote(key)} cannot be set: {quote(section)} is a value, not a table.")
         return table
 
     def _lines(self) -> dict[str, int]:
@@ -86,11 +84,9 @@ def read_document(job: str, assignments: Sequence[str] = ()) -> Document:
     path = _find(job)
     text = read_text(path, MAX_BYTES).replace("\u00a0", " ")
     try:
-        document = Document(path, text, tomllib.loads(text))
-    except RecursionError:
-        raise InputError(f"{path}: this is not valid TOML: it is nested too deeply.") from None
-    except ValueError as error:
-        raise InputError(f"{path}: this is not valid TOML: {error}.{_hint(text, str(error))}") from None
+        document = Document(path, text, toml.parse(text))
+    except toml.TomlError as error:
+        raise InputError(f"{path}: this is not valid TOML: {error}.{_hint(text, error)}") from None
     cases = take_cases(document.tables, document.where)
     picks = [assignment for assignment in assignments if assignment.partition("=")[0].strip() == "case"]
     for assignment in picks:
@@ -107,8 +103,8 @@ def read_document(job: str, assignments: Sequence[str] = ()) -> Document:
 
 def _bare(item: str) -> Any:
     try:
-        return tomllib.loads(f"value = {item}")["value"]
-    except (ValueError, RecursionError):
+        return toml.parse(f"value = {item}")["value"]
+    except toml.TomlError:
         return item
 
 
@@ -124,13 +120,12 @@ def _find(job: str) -> Path:
     return Path(job)
 
 
-def _hint(text: str, error: str) -> str:
-    found = re.search(r"line (\d+)", error)
-    line = text.split("\n")[int(found[1]) - 1] if found else ""
+def _hint(text: str, error: toml.TomlError) -> str:
+    line = text.split("\n")[error.line - 1] if error.line else ""
     if "\\" in line:
         return " Write a path with forward slashes, or in 'single quotes'."
     if re.search("[“”‘’]", line):
         return ' Use straight quotes (").'
-    if re.search(r"=\s*[^\s\"']*\s*[A-Za-z]", line[:300]) and "overwrite" not in error:
+    if re.search(r"=\s*[^\s\"']*\s*[A-Za-z]", line[:300]) and "overwrite" not in str(error):
         return ' Text, and a number with its unit, go in quotes: "10 GHz".'
     return ""

@@ -32,7 +32,7 @@ def explain(error: ValidationError, model: type[BaseModel]) -> tuple[str, str]:
     if kind == "missing":
         return key, "this key is required."
     if kind == "value_error":
-        return key, str(context["error"])
+        return key, "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(context["error"]))
     if kind == "literal_error":
         choices = [choice.strip(" '") for choice in context["expected"].replace(" or ", ",").split(",")]
         return key, f"{quote(value)} is not a choice. {suggest(str(value), choices)}"
