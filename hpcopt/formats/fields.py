@@ -12,7 +12,7 @@ from hpcopt.formats.scans import delimited, feko, nec, phasors, read_blocks
 from hpcopt.formats.scans.columns import choose
 from hpcopt.formats.scans.delimited import AXES, COMPONENTS
 from hpcopt.formats.scans.names import PARTS
-from hpcopt.formats.scans.positions import positions_of
+from hpcopt.formats.scans.positions import check_angles, positions_of
 from hpcopt.formats.scans.request import Layout, Request
 from hpcopt.formats.scans.scan import Scan, assemble
 from hpcopt.formats.table import Table, read_lines, table_in
@@ -70,5 +70,7 @@ def _far_field(table: Table) -> tuple[Floats, Floats, Complexes]:
         raise InputError(f"{table.path}: a far field needs the columns etheta_re, etheta_im, ephi_re and ephi_im.")
     field = np.column_stack([phasors.phasor(table, component) for component in _FAR_COMPONENTS])
     table.refuse(np.isnan(field.sum(axis=1)), "a field cell is empty.")
+    for name in _FAR_ANGLES:
+        check_angles(table, name)
     theta, phi = (table.filled(name) * phasors.scale(table, name) for name in _FAR_ANGLES)
     return theta, phi, field

@@ -18,6 +18,7 @@ from hpcopt.formats.text import read_text
 
 MAX_BYTES = 250_000_000
 MAX_ROWS = 1_000_000
+MAX_LINES = 10_000_000  # with blank ones, comments, and the rows of other frequencies
 _ROWS_AT_ONCE = 2000
 
 
@@ -60,7 +61,10 @@ class Table:
 
 def read_lines(path: Path) -> list[str]:
     """The lines of a file of numbers, with plain blanks and minus signs."""
-    return read_text(path, MAX_BYTES).replace("\u00a0", " ").replace("\u2212", "-").split("\n")
+    text = read_text(path, MAX_BYTES)
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{path}: there are more than {MAX_LINES:,} lines, which is the limit.")
+    return text.replace("\u00a0", " ").replace("\u2212", "-").split("\n")
 
 
 def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> Table:

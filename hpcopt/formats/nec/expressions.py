@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from hpcopt.errors import quote, suggest
 
 NAME = r"[^\W\d]\w*"
-_TOKEN = re.compile(rf"\s*(?:((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[ed][+-]?[0-9]+)?)|({NAME})|#([0-9]{{1,2}})|(\*\*|\S))")
+_TOKEN = re.compile(rf"((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[ed][+-]?[0-9]+)?)|({NAME})|#([0-9]{{1,2}})|(\*\*|\S)")
 _DEEPEST = 40
 # Lengths are in metres. A name that a deck defines hides the one here.
 _UNITS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "in": 0.0254, "ft": 0.3048, "pf": 1e-12, "nf": 1e-9, "uf": 1e-6}

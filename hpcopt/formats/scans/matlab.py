@@ -128,10 +128,18 @@ def _holds_numbers(item: Any) -> bool:
     numeric = (
         all(kind[part].kind in "iuf" for part in kind.names) if kind.names == ("real", "imag") else kind.kind in "iufc"
     )
-    other = item.attrs.get("MATLAB_class") in (b"char", "char") or {"MATLAB_empty", "MATLAB_object_decode"} & set(
-        item.attrs
-    )
+    other = _is_text(item) or {"MATLAB_empty", "MATLAB_object_decode"} & set(item.attrs)
     return numeric and not (other or item.is_virtual or item.external or item.shape is None)
+
+
+def _is_text(item: Any) -> bool:
+    """MATLAB's labels have a fixed length. Any other lies in a heap, where damage sends HDF5 into an endless loop."""
+    if "MATLAB_class" not in item.attrs:
+        return False
+    label = item.attrs.get_id("MATLAB_class")
+    if label.dtype.kind == "S" and label.shape in ((), (1,)):
+        return bool(item.attrs["MATLAB_class"] == b"char")
+    return bool(item.dtype == np.uint16)
 
 
 def _joined(parts: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from hpcopt.arrays import Complexes, Floats
 from hpcopt.errors import InputError, quote, suggest
 from hpcopt.formats.scans import names
-from hpcopt.formats.scans.positions import radians_per
+from hpcopt.formats.scans.positions import check_angles, radians_per
 from hpcopt.formats.table import Table
 
 _LARGEST = 1e100  # squares and their sums stay finite
@@ -71,6 +71,7 @@ def phasor(table: Table, component: str) -> Complexes:
         table.refuse(np.maximum(np.abs(first), np.abs(second)) > _LARGEST, f"{component} is larger than {_LARGEST:g}.")
         return np.asarray(first * scale(table, pair[0]) + 1j * second * scale(table, pair[1]))
     table.refuse(np.isinf(second), f"{pair[1]} is infinite.")
+    check_angles(table, pair[1])
     phase = second * scale(table, pair[1])
     phase = np.radians(phase) if form[1] == "deg" else phase
     return np.asarray(_amplitude(table, pair[0]) * (np.cos(phase) + 1j * np.sin(phase)))

@@ -88,10 +88,15 @@ def positions_of(request: Request, table: Table) -> Positions:
     return Positions(table, scales)
 
 
+def check_angles(table: Table, name: str) -> None:
+    """Refuse an angle so large that rounding has lost its direction."""
+    table.refuse(np.abs(table.columns[name]) > _LARGEST_ANGLE, f"{name} is larger than {_LARGEST_ANGLE:g}.")
+
+
 def radians_per(table: Table, name: str, clear_names: str) -> float:
     """The size of an angle column's unit. A bare angle is in degrees, unless it might as well be in radians."""
     unit, size = plain_unit(table.units.get(name, "")), np.abs(table.columns[name])
-    table.refuse(size > _LARGEST_ANGLE, f"{name} is larger than {_LARGEST_ANGLE:g}.")
+    check_angles(table, name)
     if unit not in DEGREES | RADIANS:
         raise InputError(f"{table.path}: column {name} cannot be in {quote(unit)}. Choose from: deg, rad.")
     if not unit and 0 < np.nan_to_num(size).max() <= _TURN:

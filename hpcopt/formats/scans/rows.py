@@ -9,7 +9,7 @@ import numpy as np
 
 from hpcopt.arrays import Floats
 from hpcopt.errors import InputError, quote
-from hpcopt.formats.table import Table, check_row_count
+from hpcopt.formats.table import MAX_BYTES, Table, check_row_count
 
 METRES = dict.fromkeys(("x", "y", "z", "rho", "r"), "m")
 CARTESIAN_COLUMNS = ("x", "y", "z", "ex_re", "ex_im", "ey_re", "ey_im", "ez_re", "ez_im")
@@ -49,6 +49,8 @@ def table_of(
 
 def check_count(path: Path, line: int, found: int, declared: int) -> None:
     """Refuse a block, which begins on `line`, that lacks some of its rows."""
+    if declared > MAX_BYTES:
+        raise InputError(f"{path}, line {line}: the block declares more rows than any file may have. Export it again.")
     if found < max(declared, 1):
         lack = f"{found:,} of the {declared:,} rows that it declares" if declared else "no rows"
         raise InputError(f"{path}, line {line}: the block has {lack}. The file is cut short; export it again.")
