@@ -42,6 +42,7 @@ _NUMBER = r"(?<![\w.])-?\d*\.?\d+(?:[eE][+-]?\d+)?"
 _WORD = r"[^\W\d_]+"
 _CELL = r"[^\s,;|]+"
 _LONGEST = 400_000  # characters that one edit may add
+_STRETCH = 90_000  # characters: short enough to pass for a header
 
 
 def _times(random: Random, size: int) -> int:
@@ -125,6 +126,15 @@ def _cut(random: Random, text: str) -> str:
 
 
 TEXT_EDITS = (_number, _number, _number, _column, _word, _word, _lines, _lines, _cells, _mark, _long, _nested, _cut)
+
+
+def stretched(random: Random, text: str) -> str:
+    """One piece many times over, which shows a cost that grows with the square of the input."""
+    pieces = list(re.finditer(random.choice((r"\W", r"\W", r"\w", r"\w\W", rf"{_CELL}[\s,;|]*", r".*\n?")), text))
+    at, piece = (found.start(), found[0]) if (found := random.choice(pieces or [None])) else (0, "")
+    if not piece or random.random() < 0.4:
+        piece = random.choice((" ", " ", "1", random.choice(_MARKS), random.choice(_MARKS) + random.choice(" 1a")))
+    return text[:at] + piece * (_STRETCH // len(piece)) + random.choice(("", "", "?")) + text[at:]
 
 
 def encode(random: Random, text: str) -> bytes:

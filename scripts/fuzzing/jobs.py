@@ -59,6 +59,10 @@ _PROBLEMS = {
         'frequency = "3 GHz"\npositions = [0, 0.05, "1.2 wl"]\nmask = "mask.csv"\nphase_only = true\n'
         "taper = [1, 2, 1]\nphase_bits = 3\n",
     ),
+    "minimax": (
+        'matrix = "matrix.csv"\nsidelobe_matrix = "matrix.csv"\n',
+        f'[problem.cluster]\n{_DISH}spacing = "1.2 wl"\nmargin = 0.2\n',
+    ),
     "reflector": (
         f"{_DISH}degree = 2\ncoefficients = [[1, 0, 0.001, 0]]\n#set problem.aim=[-52, -12]\n",
         f'{_DISH}max_n = 2\nmax_m = 1\n[[problem.caps]]\nregion = "brazil"\ngain_dbi = 10\nclearance_deg = 0.5\n',

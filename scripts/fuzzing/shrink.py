@@ -1,16 +1,16 @@
 """Makes a failing input small enough to read."""
 
+import re
 from collections.abc import Callable
 
-from scripts.fuzzing.verdict import Verdict
+from scripts.fuzzing.verdict import TOO_SLOW, Verdict
 
-_TRIES = 400
-_SLOW_TRIES = 4  # where each runs to the limit of time
+_TRIES = 200
 
 
 def shrink(content: bytes, kind: str, run: Callable[[bytes], Verdict]) -> bytes:
     """Drops ever shorter stretches of lines, and then of bytes, while the same fault remains."""
-    tries = _SLOW_TRIES if "CPU time" in kind else _TRIES
+    tries = 0 if kind.startswith(TOO_SLOW) else _TRIES  # each try would run to the limit of time
     for pieces_of in (lambda whole: whole.splitlines(keepends=True), lambda whole: [bytes([b]) for b in whole]):
         pieces = pieces_of(content)
         size = len(pieces) // 2
@@ -25,3 +25,9 @@ def shrink(content: bytes, kind: str, run: Callable[[bytes], Verdict]) -> bytes:
             size //= 2
         content = b"".join(pieces)
     return content
+
+
+def abridged(content: bytes) -> bytes:
+    """The start, with long repeats counted."""
+    runs = re.compile(rb"(.{1,200}?)\1{20,}+", re.DOTALL)
+    return runs.sub(lambda run: b"<%d times %s>" % (len(run[0]) // len(run[1]), run[1]), content)[:300]

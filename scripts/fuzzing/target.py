@@ -7,7 +7,7 @@ from random import Random
 from typing import Any
 
 from hpcopt.errors import InputError
-from scripts.fuzzing.edits import TEXT_EDITS, edit_bytes, encode
+from scripts.fuzzing.edits import TEXT_EDITS, edit_bytes, encode, stretched
 
 
 @dataclass(frozen=True)
@@ -30,10 +30,12 @@ class Target:
     def valid(self) -> list[bytes]:
         return [self.pack(Random(number), seed) for number, seed in enumerate(self.seeds)]
 
-    def case(self, label: str) -> bytes:
-        """The same label gives the same bytes."""
+    def case(self, label: str, stretch: bool = False) -> bytes:
+        """The same label gives the same bytes. Only text can be stretched."""
         random = Random(label)
         value, count = random.choice(self.seeds), random.choice((1, 1, 1, 1, 2, 2, 3, 5))
+        if stretch and isinstance(value, str):
+            return self.pack(random, stretched(random, value))
         if random.random() < self.byte_share:
             content = self.pack(random, value)
             for _ in range(count):

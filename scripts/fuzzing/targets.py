@@ -13,6 +13,7 @@ from hpcopt.formats.excitations import read_excitations
 from hpcopt.formats.fields import Layout, read_pattern, read_points, read_scan
 from hpcopt.formats.geojson import read_territory
 from hpcopt.formats.masks import read_element_pattern, read_mask
+from hpcopt.formats.matrices import read_matrix
 from hpcopt.formats.nec.deck import read_deck
 from hpcopt.formats.nec.expressions import evaluate
 from hpcopt.formats.table import read_table
@@ -99,6 +100,11 @@ def _mask(path: Path) -> list[Any]:
     return [limits[~np.isnan(limits)], *(part for run in mask.upper + mask.lower for part in run), *mask.warnings]
 
 
+def _matrix(path: Path) -> list[Any]:
+    matrix = read_matrix(path)
+    return [matrix.values, *matrix.warnings]
+
+
 def _value(read: Any, texts: tuple[str, ...]) -> Target:
     """For text that is not a file."""
     return Target(read, texts, pack=lambda _, text: text.encode(), refusal=ValueError)
@@ -128,4 +134,8 @@ TARGETS = {
     "mask": Target(_mask, seeds.MASKS),
     "element": Target(read_element_pattern, seeds.ELEMENT_PATTERNS),
     "excitations": Target(lambda path: [np.abs(read_excitations(path, 3)) ** 2], seeds.EXCITATIONS),
+    "matrix": Target(_matrix, seeds.MATRICES),
+    "matrix-npy": Target(_matrix, arrays.MATRICES, arrays.EDITS, arrays.npy, byte_share=0.6),
+    "matrix-npz": Target(_matrix, arrays.MATRICES, arrays.NPZ_EDITS, arrays.npz),
+    "matrix-mat": Target(_matrix, arrays.MATRICES, arrays.EDITS, arrays.mat_5, byte_share=0.6),
 } | JOBS

@@ -19,6 +19,7 @@ CPU_SECONDS = 2.0
 _STUCK_SECONDS = 10  # a loop in a library never lets Python hear the first timer, so a second ends the process
 MEMORY_BYTES = 1_000_000_000  # beyond what the process has already
 LONGEST_MESSAGE = 500  # without its paths
+TOO_SLOW = f"over {CPU_SECONDS:g} s of CPU time"
 _PACKAGE = str(Path(hpcopt.__file__).parent)
 
 
@@ -69,7 +70,7 @@ def _outcome(target: Target, path: Path, limits: Callable[[], Any]) -> Verdict:
         with limits():
             results = target.read(path)
     except TooSlow as error:
-        return Verdict(f"over {CPU_SECONDS:g} s of CPU time", _place(error))
+        return Verdict(f"{TOO_SLOW} at {_place(error)}")
     except Exception as error:
         if isinstance(error, MemoryError) or isinstance(error.__context__, MemoryError):
             return Verdict(f"out of memory at {_place(error)}", str(error))
