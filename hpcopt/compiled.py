@@ -1,5 +1,6 @@
 """numba kernels that compile on first use, and are cached wherever this user can write."""
 
+import contextlib
 import functools
 import os
 import stat
@@ -77,6 +78,14 @@ def inlined(function: Callable[P, R]) -> Callable[P, R]:
     """Let kernels call a function. numba's cache does not notice a change to it, unless they share a file."""
     _UNREGISTERED.append(function)
     return function
+
+
+def load_compiler() -> None:
+    """The imports that loading a first kernel brings about. They touch no cache, so all ranks may do them at once."""
+    with contextlib.suppress(ImportError, AttributeError):  # this is not among numba's promises
+        from numba.core.registry import cpu_target
+
+        cpu_target.target_context.refresh()
 
 
 def compile_kernels() -> None:

@@ -3,6 +3,10 @@
 import difflib
 from collections.abc import Iterable
 
+# The exit codes of a program that fails.
+BAD_INPUT = 2
+INTERNAL_ERROR = 70  # EX_SOFTWARE
+
 
 class InputError(ValueError):
     """Something the user gave is wrong. The message names the place, the cause and the mend."""

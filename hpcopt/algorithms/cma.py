@@ -12,7 +12,7 @@ from hpcopt.arrays import Floats, NamedArrays, under_prefix, with_prefix
 from hpcopt.compiled import kernel
 from hpcopt.schema import Positive
 
-_LARGEST_FULL = 100  # variables
+LARGEST_FULL = 100  # variables, for a full covariance
 _MOST_MEMBERS = 2000
 _KEPT = 8
 _MARGIN = 0.05
@@ -27,7 +27,7 @@ class CmaOptions(Options):
     diagonal: bool | None = None
 
     def is_diagonal(self, variables: int) -> bool:
-        return variables > _LARGEST_FULL if self.diagonal is None else self.diagonal
+        return variables > LARGEST_FULL if self.diagonal is None else self.diagonal
 
     def most_rows(self, variables: int) -> int:
         return (self.population or 200) + (0 if self.is_diagonal(variables) else variables)

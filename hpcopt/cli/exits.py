@@ -2,9 +2,10 @@
 
 import sys
 
+from hpcopt.errors import BAD_INPUT as BAD_INPUT
+from hpcopt.errors import INTERNAL_ERROR as INTERNAL_ERROR
+
 FINISHED = 0
-BAD_INPUT = 2
-INTERNAL_ERROR = 70  # EX_SOFTWARE
 STOPPED_EARLY = 75  # EX_TEMPFAIL: try again
 
 

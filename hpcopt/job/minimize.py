@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
-from hpcopt.errors import InputError
+from hpcopt.errors import BAD_INPUT, INTERNAL_ERROR, InputError
 from hpcopt.formats.keys import flatten
 from hpcopt.islands.clock import Clock
 from hpcopt.job.document import Document
@@ -102,7 +102,7 @@ def minimize(
     except BaseException as error:
         if world.size == 1 or error is world.agreed_error:
             raise
-        world.fail(traceback.format_exc(), 70 if not isinstance(error, InputError) else 2)
+        world.fail(traceback.format_exc(), BAD_INPUT if isinstance(error, InputError) else INTERNAL_ERROR)
     found, value = outcome.found, outcome.metrics[job.objective.metric]
     return OptimizeResult(
         x=found.x,

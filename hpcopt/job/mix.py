@@ -2,9 +2,9 @@
 
 from typing import Any
 
-Entry = str | dict[str, Any]
+from hpcopt.algorithms.cma import LARGEST_FULL
 
-_LARGEST_SMALL = 100  # variables
+Entry = str | dict[str, Any]
 
 
 def default_mix(variables: int, differentiable: bool) -> list[Entry]:
@@ -16,6 +16,6 @@ def default_mix(variables: int, differentiable: bool) -> list[Entry]:
     """
     alone = {"name": "l-shade", "isolation": 0.8}  # early migrants would draw it into their local minima
     mix: list[Entry] = ["cma-es", alone, {"name": "cma-es", "runs": 1.3}, {"name": "cma-es", "runs": 3}]
-    if variables > _LARGEST_SMALL:
+    if variables > LARGEST_FULL:
         mix = ["cma-es", "ga", alone, {"name": "cma-es", "runs": 1.3}]
     return ["memetic", *mix[:3]] if differentiable else mix

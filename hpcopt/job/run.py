@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from hpcopt.arrays import Floats, NamedArrays
-from hpcopt.compiled import compile_kernels
+from hpcopt.compiled import compile_kernels, load_compiler
 from hpcopt.errors import InputError
 from hpcopt.islands.clock import Clock
 from hpcopt.job.identity import make_header
@@ -68,6 +68,7 @@ def run(
         world.give_up = _after_grace(clock.must_stop)
         job.problem.attach(folder.path if folder else None, clock.signalled)
         if world.size > 1:
+            load_compiler()
             world.one_first(compile_kernels)
         stored = world.once(lambda: saved.groups["problem"]) if saved else None
         # Nothing of a direct solve feeds a search, so a large one may use the cores that the sleeping ranks leave.
