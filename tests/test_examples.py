@@ -1,8 +1,10 @@
-"""The near-field examples beside "horn", against the exact patterns that come with them."""
+"""Every example on a small budget, and the near-field ones against the exact patterns that come with them."""
 
 import csv
+import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from hpcopt.examples import examples
@@ -11,14 +13,23 @@ from scripts import scan_data
 from tests.launching import result, settings
 
 COARSE = settings("problem.farfield_step_deg=15")
+BRIEF = settings("search.islands=1", "stop.generations=2", "search.polish_evaluations=10")
 
 
 @pytest.mark.parametrize("name", examples())
-def test_a_copy_has_every_file_that_its_cases_need(cli, name):
+def test_a_copy_runs_and_has_every_file_that_its_cases_need(cli, name):
+    if name == "nec-yagi" and not shutil.which("nec2c"):
+        pytest.skip("needs nec2c")
     cli("example", name, "copy").succeeded()
-    for case in read_document(name).cases or [None]:
-        finished = cli("check", f"copy/{name}.toml", *settings(f"case={case}") * bool(case))
-        assert finished.code == 0 or "nec2c" in finished.err
+    job, document = f"copy/{name}.toml", read_document(name)
+    for case in list(document.cases)[1:]:
+        cli("check", job, *settings(f"case={case}")).succeeded()
+    kind = document.tables["problem"]["kind"]
+    cli("run", job, "--out=out", *BRIEF, *COARSE * (kind == "nearfield")).succeeded()
+    found = result("out")
+    assert found["status"] == "finished"
+    assert found["objective"] in found["metrics"].values()
+    assert np.isfinite([found["objective"], *found["x"]]).all()
 
 
 @pytest.mark.parametrize(

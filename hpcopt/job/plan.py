@@ -142,7 +142,7 @@ def _search(job: Job, world: World, earlier_islands: int | None, variables: int)
     hops = [option.hop() for option in options if isinstance(option, HoppingOptions)]
     if len(hops) == count:
         usual = math.ceil(count * job.problem.hops * max(hops) / (1 - _POLISH_SHARE))
-    evaluations = stop.evaluations or (_evaluations_for(stop.generations, options) or usual)
+    evaluations = stop.evaluations or _evaluations_for(stop.generations, options, search.polish_evaluations) or usual
     if evaluations < generation:
         raise job.error(
             "stop.evaluations",
@@ -173,10 +173,11 @@ def _usual_count(world: World, evaluations: int | None, kinds: list[tuple[str, O
     return max(min(count, evaluations // (2 * largest)), 1) if evaluations else count
 
 
-def _evaluations_for(generations: int | None, options: list[Options]) -> int:
+def _evaluations_for(generations: int | None, options: list[Options], polish: int | None) -> int:
     """Enough for that many generations of every island, and a polish. 0 if it cannot be known."""
     each = [option.evaluations_in(generations) for option in options]
-    return math.ceil(max(each) * len(options) / (1 - _POLISH_SHARE)) + 1 if all(each) else 0
+    searched = max(each) * len(options)
+    return max(math.ceil(searched / (1 - _POLISH_SHARE)) + 1, searched + (polish or 0)) if all(each) else 0
 
 
 def _reserve(job: Job, evaluations: int, islands: int, generation: int) -> int:

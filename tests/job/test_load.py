@@ -97,3 +97,10 @@ def test_bare_lengths_are_in_the_length_unit(job):
     Path("scan.csv").write_text("x,y,z,ex_re,ex_im\n0,0,3,1,0\n")
     source = load_job(str(job), ["problem.length_unit=wl", 'problem.source.size=[0.5, "2 cm"]']).settings.problem.source
     assert source.size == pytest.approx([0.05, 0.02])
+
+
+def test_a_budget_in_generations_has_room_for_the_polish_that_the_job_asks_for(job, cli):
+    words = settings(
+        "stop.evaluations=", "stop.generations=2", "search.algorithms=pso", "search.polish_evaluations=900"
+    )
+    assert f"{6 * 2 * 32 + 900:,} evaluations" in cli("check", job, *words).succeeded().out

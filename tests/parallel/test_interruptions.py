@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from hpcopt.parallel.connect import library
+from hpcopt.storage.checkpoint import read_islands
 from tests.launching import ROOT, bits, command, execute, finish, launch, result, settings, started, wait_for
 
 pytestmark = pytest.mark.mpi
@@ -19,7 +20,8 @@ def assert_resumes_to_the_same_bits(job, cli, ranks):
     assert result("out")["status"] == "interrupted"
     assert Path("out/farfield.csv").exists()
     # Islands may have drifted apart, and a budget is shared out evenly, so it must cover the furthest of them.
-    words = [*ENDLESS, *settings(f"stop.evaluations={6 * result('out')['evaluations'] + 1000}")]
+    furthest = max(int(state["counts"][0]) for state in read_islands(Path("out/checkpoint.h5")).values())
+    words = [*ENDLESS, *settings(f"stop.evaluations={6 * furthest + 1000}")]
     launch("run", job, "--out=out", *words, ranks=ranks).succeeded()
     cli("run", job, "--out=straight", *words).succeeded()
     assert bits("out") == bits("straight")
