@@ -49,6 +49,8 @@ def check_same_job(folder: Path, old: Header, new: Header, job: Job, mend: str =
     ]
     for decisive in ("problem.kind", "search.method"):
         changed = [decisive] if decisive in changed else changed
+    if changed == ["search.method"] and now["search.method"] == "evaluate":
+        raise InputError(f"{folder} holds a run, which hpcopt evaluate would overwrite. {mend}")
     if changed:
         changed.sort(key=lambda key: key not in was)
         told = "; ".join(f"{key} was {_shown(was.get(key))} and is now {_shown(now[key])}" for key in changed[:3])

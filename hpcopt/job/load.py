@@ -1,5 +1,6 @@
 """A job: its settings validated, its input files read, and its objective chosen."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -48,7 +49,14 @@ def load_job(job: str, assignments: Sequence[str] = (), frequency: float | None 
         raise InputError(f"{document.where('problem.frequency')}: {reason}")
     kind = PROBLEMS[_kind(document)]
     settings = validate(document, kind.settings_type)
-    return assemble(document, settings, kind.create(settings.problem))
+    try:
+        problem = kind.create(settings.problem)
+    except InputError as error:
+        # A problem knows its keys, but not where they were written.
+        if keyed := re.fullmatch(r"(problem\.[\w.\[\]]+): (.*)", str(error), re.DOTALL):
+            raise InputError(f"{document.where(keyed[1])}: {keyed[2]}") from None
+        raise
+    return assemble(document, settings, problem)
 
 
 def listed_frequencies(document: Document) -> list[Any] | None:

@@ -42,9 +42,7 @@ def conclude(job: Job, folder: RunFolder | None, header: Header, found: Found) -
     objective, target, analysis = job.objective, job.settings.stop.target, _analysis(job, found)
     metrics = analysis.metrics
     if all(constraint.metric in metrics for constraint in objective.constraints):
-        warnings = [
-            f"The constraint {c} is not met: {c.metric} is {metrics[c.metric]:.6g}." for c in objective.unmet(metrics)
-        ]
+        warnings = [constraint.miss(float(metrics[constraint.metric])) for constraint in objective.unmet(metrics)]
     else:
         warnings = ["No design met the constraints."] if found.score[0] > 0 else []
     feasible, reached = not warnings, None

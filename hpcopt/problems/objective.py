@@ -36,6 +36,11 @@ class Constraint:
     def __str__(self) -> str:
         return f"{self.metric} {self.relation} {self.limit!r}".removesuffix(".0")
 
+    def miss(self, value: float) -> str:
+        """A sentence for a value that fails it, with digits enough to tell it from the limit."""
+        shown = next((text for digits in (6, 9, 12) if float(text := f"{value:.{digits}g}") != self.limit), repr(value))
+        return f"The constraint {self} is not met: {self.metric} is {shown}."
+
     def excess(self, values: Floats) -> Floats:
         """How far they are past the limit, as a share of it (of 1, if that is larger). Negative inside it."""
         return (1 if self.relation[0] == "<" else -1) * (values - self.limit) / max(abs(self.limit), 1)

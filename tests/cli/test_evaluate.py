@@ -39,7 +39,7 @@ def test_an_earlier_evaluation_is_set_aside_but_a_search_is_never_touched(cli):
     assert result("out/set-aside-1") == first != result("out")
     cli("run", job, "--out=out", *SHORT).succeeded()
     before = contents("out")
-    cli("evaluate", job, "--out=out").refused("holds a different job", "--out")
+    cli("evaluate", job, "--out=out").refused("holds a run", "--out")
     assert contents("out") == before
 
 

@@ -104,3 +104,8 @@ def test_a_budget_in_generations_has_room_for_the_polish_that_the_job_asks_for(j
         "stop.evaluations=", "stop.generations=2", "search.algorithms=pso", "search.polish_evaluations=900"
     )
     assert f"{6 * 2 * 32 + 900:,} evaluations" in cli("check", job, *words).succeeded().out
+
+
+def test_a_fault_that_the_problem_finds_in_a_key_names_its_line(job, cli):
+    job.write_text(job.read_text().replace("cutoff = 1e-2", "scale = 1e20"))
+    cli("check", job).refused("slots.toml, line 8: problem.scale: 1e+20 is out of all proportion")

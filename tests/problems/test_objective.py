@@ -20,3 +20,8 @@ def test_relations(text, met):
 def test_only_a_metric_a_relation_and_a_number_make_a_constraint(text):
     with pytest.raises(ValueError, match="not a constraint"):
         Constraint.parse(text)
+
+
+@pytest.mark.parametrize(("value", "shown"), [(1.23456789, "1.23457"), (1.10000002, "1.10000002")])
+def test_a_near_miss_shows_digits_enough_to_see_it(value, shown):
+    assert Constraint.parse("vswr <= 1.1").miss(value).endswith(f"vswr is {shown}.")
