@@ -36,7 +36,7 @@ SECTIONS = {
     "yagi-speed": yagi.speed,
     "yagi-designs": yagi.designs,
     "minimax": minimax.random_matrices,
-    "minimax-planted": minimax.planted_optima,
+    "minimax-optima": minimax.known_optima,
     "minimax-brazil": minimax.brazil,
     "fitness": fitness.speed,
     "search": search.quality,

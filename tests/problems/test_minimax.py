@@ -112,7 +112,8 @@ def test_each_extension_has_its_own_bound(solve, assignments, terms, method):
     assert bound**2 == pytest.approx(sense * level, rel=1e-10)
     assert metrics[objective] == pytest.approx(abs((sense * np.abs(matrix @ excitations())).min()))
     assert result("out")["feasible"]
-    assert sense * metrics[objective] <= sense * bound
+    assert metrics["gap_db"] == pytest.approx(sense * 20 * np.log10(bound / metrics[objective]), abs=1e-12)
+    assert metrics["gap_db"] >= 0
 
 
 def test_the_min_max_of_polynomials_is_chebyshevs(solve):
@@ -165,6 +166,13 @@ def test_with_fewer_points_than_feeds_the_min_max_is_a_null(solve):
     metrics = solve(A[:4], CHEBYSHEV, SHORT)
     assert metrics["max_field"] < 1e-14
     assert metrics["lower_bound"] == metrics["gap_db"] == 0
+    assert "fewer independent rows than feeds" in result("out")["warnings"][0]
+
+
+def test_isolation_from_a_point_of_the_coverage_is_shown_to_leave_it_dark(solve):
+    metrics = solve(np.vstack([A, B[:1]]), *require("isolation_db >= 10"), DIRECT)
+    assert metrics["upper_bound"] < 1e-3
+    assert any("all but dark" in warning for warning in result("out")["warnings"])
 
 
 def test_given_excitations_are_evaluated_as_they_are(solve):

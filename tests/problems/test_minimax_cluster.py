@@ -10,8 +10,8 @@ from scipy.special import hyp0f1
 from hpcopt.em.reflector.dish import Dish, Rule
 from hpcopt.em.reflector.feed import Feed
 from hpcopt.em.reflector.optics import directions_of
-from hpcopt.problems.minimax import lattice
-from hpcopt.problems.minimax.gains import Beam
+from hpcopt.problems.minimax.cluster import lattice
+from hpcopt.problems.minimax.cluster.gains import Beam
 from tests.launching import result, settings
 from tests.minimax_cases import gaussian
 
@@ -103,6 +103,7 @@ def test_feeds_too_large_for_their_spacing_are_warned_of(cli):
     [
         ("spacing=1.2", 'write "1.2 wl"'),
         ("feed_exponent=60", "superdirective"),
+        ("aim=[100, 0]", "problem.cluster.aim: [100, 0] is beyond the horizon"),
         ("margin=10", "the limit is 400"),
         ("frequency='100 GHz'", "squares of λ/D"),
     ],

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 
-from hpcopt.problems.minimax import relaxation
-from hpcopt.problems.minimax.penalty import Penalty, joined
-from hpcopt.problems.minimax.plane import best_mixture
-from hpcopt.problems.minimax.programme import Limit, Programme
+from hpcopt.problems.minimax.solvers import relaxation
+from hpcopt.problems.minimax.solvers.penalty import Penalty, joined
+from hpcopt.problems.minimax.solvers.plane import best_mixture
+from hpcopt.problems.minimax.solvers.programme import Limit, Programme
 from tests.minimax_cases import brute_force, gaussian
 
 LOWEST, HIGHEST = Limit("min_field", 0, 1, ratio=1), Limit("max_field", 0, -1, ratio=1)

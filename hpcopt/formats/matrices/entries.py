@@ -13,7 +13,7 @@ _UNIT = "(?:im|[ijIJ])"
 _REAL = re.compile(rf"[+-]?{_DIGITS}")
 _COMPLEX = re.compile(rf"(?:([+-]?{_DIGITS})(?=[+-]))?([+-]{{0,2}})(?:({_DIGITS})?\*?{_UNIT}|{_UNIT}\*?({_DIGITS}))")
 _GONE = re.compile(r"[(+-]*(nan|inf|infinity|n/?a|null|none|#[\w/]+[!?]?)([+-].*|[ij)]*)", re.IGNORECASE)
-_PAIR = re.compile(r"\(\s*([+-]?[\d.][^\s,()ij]*)\s*,\s*([+-]?[\d.][^\s,()ij]*)\s*\)")
+_PAIR = re.compile(r"\(\s*+([+-]?[\d.][^\s,()ij]*+)\s*+,\s*+([+-]?[\d.][^\s,()ij]*+)\s*+\)")
 _LONGEST = 200
 
 
@@ -41,14 +41,14 @@ class Entries:
         self._path, self._numbers, self._any_comma = path, Numbers(path), any_comma
 
     def parse(self, cell: str, column: str, line: int) -> complex:
-        if cell[:1] == "(" and _REAL.fullmatch(_plain(cell)):
+        if cell[:1] == "(" and cell[-2:] != "j)" and _REAL.fullmatch(_plain(cell)):
             raise InputError(
                 f"{self._path}, line {line}: {column} is {quote(cell)}, which a spreadsheet may mean as negative. "
                 "Write it with its sign, and no brackets."
             )
         if not self._any_comma and "_" not in cell:
-            with contextlib.suppress(ValueError):
-                if cmath.isfinite(value := complex(cell)):
+            with contextlib.suppress(ValueError):  # the usual spellings, quickly
+                if cmath.isfinite(value := complex(cell.replace("i", "j"))):
                     return value
         plain = _plain(cell) if len(cell) < _LONGEST else ""
         if _REAL.fullmatch(plain):

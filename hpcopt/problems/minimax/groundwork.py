@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from hpcopt.arrays import Complexes, NamedArrays
-from hpcopt.problems.minimax.programme import Limit, Programme
-from hpcopt.problems.minimax.relaxation import relax
-from hpcopt.problems.minimax.tissi import Course, cycle
+from hpcopt.problems.minimax.solvers.programme import Limit, Programme
+from hpcopt.problems.minimax.solvers.relaxation import Relaxed, relax
+from hpcopt.problems.minimax.solvers.tissi import Course, cycle
 
 _MOST_RESCALINGS = 3
 _WELL_SCALED = 30.0
@@ -25,26 +25,36 @@ def groundwork(limits: Sequence[Limit], regions: Sequence[Complexes], complete: 
     course, least = cycle(Programme.of(limits, regions, unit)), _FAINT * unit
     if limits[0].sign < 0:
         unit = max(float(np.abs(regions[limits[0].region] @ course.excitations[-1]).max()), least)
-    for attempt in range(_MOST_RESCALINGS):
-        programme = Programme.of(limits, regions, unit)
-        basis = programme.scaled_modes()
-        relaxed = relax(programme.in_basis(basis))
-        # The solver's tolerances assume a level near 1, which a deep cap or a poor start may be far from.
-        level = np.sqrt(max(limits[0].sign * relaxed.level, 0))
-        off = level and not 1 / _WELL_SCALED < level < _WELL_SCALED and least < unit * level < unit / _FAINT
-        if not off or attempt == _MOST_RESCALINGS - 1:
-            break
-        unit *= level
-    values, vectors = np.linalg.eigh(basis @ relaxed.covariance @ basis.conj().T)
-    scale = float(np.clip(level, 1 / _WELL_SCALED, _WELL_SCALED)) if level else 1.0
-    follows = np.abs(programme.slope)  # the rows that are in units of the objective
+    unit, relaxed = _relax_in_scale(limits, regions, unit, least)
+    values, vectors = np.linalg.eigh(relaxed.covariance)
     return {
-        "unit": np.array([unit * scale]),
-        "weights": relaxed.weights * scale ** (2 * follows - 2),
-        "basis": Programme.of(limits, regions, unit * scale).scaled_modes(complete),
+        "unit": np.array([unit]),
+        "weights": relaxed.weights,
+        "basis": Programme.of(limits, regions, unit).scaled_modes(complete),
         "spread": np.ascontiguousarray((vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]),
         "tissi": course.excitations[-1],
     } | _table(course, regions)
+
+
+def _relax_in_scale(
+    limits: Sequence[Limit], regions: Sequence[Complexes], unit: float, least: float
+) -> tuple[float, Relaxed]:
+    """A unit near the bound, but not under `least`, and the relaxation in that unit, with a covariance of excitations.
+
+    The solver's tolerances assume a level near 1, which a deep cap or a poor first `unit` may be far from.
+    """
+    for attempts_left in reversed(range(_MOST_RESCALINGS)):
+        programme = Programme.of(limits, regions, unit)
+        basis = programme.scaled_modes()
+        relaxed = relax(programme.in_basis(basis))
+        level = float(np.sqrt(max(limits[0].sign * relaxed.level, 0))) or 1.0
+        scale = float(np.clip(level, 1 / _WELL_SCALED, _WELL_SCALED))
+        if scale == level or not attempts_left or not least < unit * level < unit / _FAINT:
+            break
+        unit *= level
+    # Rows in the objective's unit keep their weights. Those of a fixed limit change with it.
+    weights = np.where(programme.slope == 0, relaxed.weights / scale**2, relaxed.weights)
+    return unit * scale, Relaxed(weights, relaxed.level / scale**2, basis @ relaxed.covariance @ basis.conj().T)
 
 
 def _table(course: Course, regions: Sequence[Complexes]) -> NamedArrays:

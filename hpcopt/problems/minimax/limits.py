@@ -7,7 +7,7 @@ import numpy as np
 from hpcopt.arrays import Complexes
 from hpcopt.errors import InputError
 from hpcopt.problems.base import Metrics
-from hpcopt.problems.minimax.programme import Limit
+from hpcopt.problems.minimax.solvers.programme import Limit
 from hpcopt.problems.objective import Constraint, Objective
 
 # The region of each worst case, and whether it is better high (1) or low (-1).

@@ -10,15 +10,15 @@ from hpcopt.arrays import Complexes, Floats, NamedArrays
 from hpcopt.errors import InputError
 from hpcopt.formats.excitations import read_excitations
 from hpcopt.problems.base import Analysis, Demand, Metrics, Problem, Smooth, Team
-from hpcopt.problems.minimax.certificate import certify
-from hpcopt.problems.minimax.descent import Descent, descent_cost, polish_cost
 from hpcopt.problems.minimax.fields import Fields, FileFields
 from hpcopt.problems.minimax.groundwork import groundwork
 from hpcopt.problems.minimax.limits import limits_of, measure, metric_names, resolvable
-from hpcopt.problems.minimax.penalty import demand_kernel, joined, split
-from hpcopt.problems.minimax.programme import Programme
 from hpcopt.problems.minimax.results import FILE_NAMES, results
 from hpcopt.problems.minimax.settings import MinimaxSettings
+from hpcopt.problems.minimax.solvers.certificate import certify
+from hpcopt.problems.minimax.solvers.descent import Descent, descent_cost, polish_cost
+from hpcopt.problems.minimax.solvers.penalty import demand_kernel, joined, split
+from hpcopt.problems.minimax.solvers.programme import Programme
 from hpcopt.problems.objective import Objective
 from hpcopt.space import Leg, Proposer, Space
 
@@ -154,6 +154,6 @@ class Minimax(Problem[MinimaxSettings]):
 def _fields_of(settings: MinimaxSettings) -> Fields:
     if not settings.cluster:
         return FileFields(settings)
-    from hpcopt.problems.minimax.cluster import Cluster
+    from hpcopt.problems.minimax.cluster.matrices import Cluster
 
     return Cluster(settings.cluster)

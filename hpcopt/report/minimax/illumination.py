@@ -4,7 +4,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from hpcopt.arrays import Floats
 from hpcopt.report.canvas import COLOURS, Picture, new_figure
 from hpcopt.report.record import Record
 
@@ -17,32 +16,31 @@ def bound_of(record: Record) -> tuple[str, float]:
 
 
 def draw_illumination(record: Record) -> Picture:
-    design = record.design
-    regions = {"Coverage": design["illumination"]} | (
-        {"Side lobes": design["sidelobes"]} if "sidelobes" in design else {}
-    )
-    held = "Side lobes" if record.objective == "sidelobe_field" else "Coverage"
-    figure = new_figure(4.8)
-    grid = figure.subplots(
-        2, len(regions), sharex="col", squeeze=False, height_ratios=(3, 1), width_ratios=(2, 1)[: len(regions)]
-    )
-    for (name, field), (top, bottom), worst in zip(regions.items(), grid.T, ("", "sidelobe_field"), strict=False):
-        points, size = np.arange(1, len(field) + 1), float(np.clip(30 / np.sqrt(len(field)), 1.2, 5))
-        top.plot(points, np.abs(field), "o", color=COLOURS[0], markersize=size)
-        metric = record.objective if name == held else worst or "min_field"
-        _line(top, record.metrics[metric], "Lowest" if metric == "min_field" else "Highest", COLOURS[1], "-")
-        if name == held:
-            _line(top, bound_of(record)[1], bound_of(record)[0], COLOURS[2], "--")
-        weights: Floats = design["weights.1" if worst else "weights.0"]
-        bottom.vlines(points, 0, weights, color=COLOURS[2], linewidth=max(size / 2, 0.8))
-        top.set(title=name, ylabel="Field at unit power", ylim=(0, 1.25 * top.get_ylim()[1]))
-        top.legend(loc="upper center", ncols=2)
-        bottom.set(xlabel="Point", ylabel="Weight", ylim=(0, None))
-        bottom.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
-        for axes in (top, bottom):
-            axes.grid()
+    count, figure = 1 + ("sidelobes" in record.design), new_figure(4.8)
+    grid = figure.subplots(2, count, sharex="col", squeeze=False, height_ratios=(3, 1), width_ratios=(2, 1)[:count])
+    for region, (top, bottom) in enumerate(grid.T):
+        _draw_region(record, region, top, bottom)
     caption = "The field at each point and, below, the weights that prove the bound. The points with weight set it."
     return Picture(figure, f"{caption} {_verdict(record)}")
+
+
+def _draw_region(record: Record, region: int, top: Axes, bottom: Axes) -> None:
+    field = np.abs(record.design["sidelobes" if region else "illumination"])
+    points, size = np.arange(1, len(field) + 1), float(np.clip(30 / np.sqrt(len(field)), 1.2, 5))
+    top.plot(points, field, "o", color=COLOURS[0], markersize=size)
+    worst = "sidelobe_field" if region else "max_field" if record.objective == "max_field" else "min_field"
+    _line(top, record.metrics[worst], "Lowest" if worst == "min_field" else "Highest", COLOURS[1], "-")
+    if worst == record.objective:
+        name, bound = bound_of(record)
+        _line(top, bound, name, COLOURS[2], "--")
+    top.set(title="Side lobes" if region else "Coverage", ylabel="Field at unit power")
+    top.set_ylim(0, 1.25 * top.get_ylim()[1])
+    top.legend(loc="upper center", ncols=1 if region else 2)
+    bottom.vlines(points, 0, record.design[f"weights.{region}"], color=COLOURS[2], linewidth=max(size / 2, 0.8))
+    bottom.set(xlabel="Point", ylabel="Weight", ylim=(0, None))
+    bottom.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+    top.grid()
+    bottom.grid()
 
 
 def _line(axes: Axes, value: float, name: str, colour: str, style: str) -> None:

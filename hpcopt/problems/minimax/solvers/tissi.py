@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcopt.arrays import Complexes, Integers
-from hpcopt.problems.minimax.plane import best_mixture
-from hpcopt.problems.minimax.programme import Programme
+from hpcopt.problems.minimax.solvers.plane import best_mixture
+from hpcopt.problems.minimax.solvers.programme import Programme
 
 _MOST_CYCLES = 20
 _STALLED = 1e-4  # the gain of a whole cycle
@@ -22,6 +22,7 @@ class Course:
 
 
 def cycle(programme: Programme) -> Course:
+    """As in the paper, `a` is the excitation in the basis of the modes."""
     modes = _modes(programme)
     modal, count = programme.in_basis(modes), modes.shape[1]
     a = np.eye(1, count, dtype=complex)[0]
@@ -47,7 +48,8 @@ def _modes(programme: Programme) -> Complexes:
     """
     objective = programme.slope > 0
     if objective.all():
-        return programme.useful(programme.modes()[:, :: int(programme.sign[0])])
+        strongest_first = programme.modes()
+        return programme.useful(strongest_first if programme.sign[0] > 0 else strongest_first[:, ::-1])
     own, others = (
         (part.rows.conj().T * part.sign) @ part.rows for part in map(programme.part, (objective, ~objective))
     )

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from hpcopt.arrays import Floats
-from hpcopt.problems.minimax.newton import sharpen
-from hpcopt.problems.minimax.penalty import Penalty, Point, joined, split
-from hpcopt.problems.minimax.programme import Programme
+from hpcopt.problems.minimax.solvers.newton import sharpen
+from hpcopt.problems.minimax.solvers.penalty import Penalty, Point, joined, split
+from hpcopt.problems.minimax.solvers.programme import Programme
 
 _STIFFENINGS, _CORRECTIONS, _RESTORATIONS = 8, 4, 6  # stages; the last kind only where there are constraints
 _HARDNESS = 200.0

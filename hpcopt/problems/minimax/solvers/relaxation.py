@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcopt.arrays import Complexes, Floats
-from hpcopt.problems.minimax.programme import Programme
+from hpcopt.problems.minimax.solvers.programme import Programme
 
 _ALL_AT_ONCE = 800  # rows; a step costs their cube
 _MOST_HELD = 2000

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hpcopt.arrays import Floats
-from hpcopt.problems.minimax.penalty import Penalty, Point, joined, split
+from hpcopt.problems.minimax.solvers.penalty import Penalty, Point, joined, split
 
 _FIRST_STIFFNESS = 1e3  # see `Penalty.stiffness`; a softer one might leave the basin
 _LAST_STIFFNESS = 1e6

@@ -5,6 +5,7 @@ The feeds' patterns overlap, so amplitudes a radiate the power aᴴCa, and not �
 
 import io
 import math
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -16,9 +17,9 @@ from hpcopt.em.reflector.dish import Mirror, Rule
 from hpcopt.em.reflector.optics import directions_of, far_fields
 from hpcopt.errors import InputError
 from hpcopt.problems.base import Analysis, Team
-from hpcopt.problems.minimax import lattice
+from hpcopt.problems.minimax.cluster import lattice
+from hpcopt.problems.minimax.cluster.gains import Beam, check_gains
 from hpcopt.problems.minimax.fields import MOST_FEEDS, Columns, Fields
-from hpcopt.problems.minimax.gains import Beam, check_gains
 from hpcopt.problems.minimax.settings import ClusterSettings
 from hpcopt.problems.reflector.coverage import Coverage
 
@@ -26,25 +27,21 @@ _USUAL_BEAM_SPACING = 1.0  # in λ/D
 _MOST_BEAM_AREAS = 600  # of a region, in (λ/D)²
 _WIDEST_SPREAD = 80  # in λ/D, from a feed's beam to a point
 _WORST_CONDITION = 1e4
+_REFLECTOR_KEY = re.compile(r"problem\.(?=(aim|satellite|altitude_km)\b)")
 
 
 class Cluster(Fields):
     def __init__(self, settings: ClusterSettings) -> None:
-        self._settings, self._cover = settings, Coverage(settings)
-        self._wavenumber, cover, width = 2 * math.pi / settings.wavelength, self._cover, settings.beamwidth
-        self._regions = [cover.region, *([cover.other_region(settings.sidelobes)] if settings.sidelobes else [])]
+        self._settings, self._wavenumber, width = settings, 2 * math.pi / settings.wavelength, settings.beamwidth
+        try:
+            self._cover = cover = Coverage(settings)
+            self._regions = [cover.region, *([cover.other_region(settings.sidelobes)] if settings.sidelobes else [])]
+        except InputError as error:  # it names the keys as a reflector's job has them
+            raise InputError(_REFLECTOR_KEY.sub("problem.cluster.", str(error))) from None
         self.digest, self.warnings = cover.digest, list(cover.warnings)
-        for key, region in zip(("coverage", "sidelobes"), self._regions, strict=False):
-            if (areas := region.solid_angle / width**2) > _MOST_BEAM_AREAS:
-                raise InputError(
-                    f"problem.cluster.{key}: the region spans {areas:,.0f} squares of λ/D, and the limit is "
-                    f"{_MOST_BEAM_AREAS}. Use a smaller dish or region."
-                )
-        if settings.sidelobes and self._regions[0].shape.distance(self._regions[1].shape) < width / 2:
-            self.warnings.append(
-                "The side-lobe region is within half a beamwidth of the coverage, too near to isolate."
-            )
+        self._check_regions()
         self._place_feeds()
+        self._couple_feeds()
         everything = np.vstack([self._beams, *(region.bounds for region in self._regions)])
         self._spread = float(np.linalg.norm(np.ptp(everything, axis=0)))
         if self._spread > _WIDEST_SPREAD * width:
@@ -55,6 +52,17 @@ class Cluster(Fields):
         self._samples = [cover.search_samples().uv, *(region.sample(width / 4).uv for region in self._regions[1:])]
         self.feeds, self.points = len(self._feeds), [len(uv) for uv in self._samples]
         self.work_bytes = 100 * self.feeds * (len(self._mirror().areas) + sum(self.points))
+
+    def _check_regions(self) -> None:
+        width, (coverage, *others) = self._settings.beamwidth, self._regions
+        for key, region in zip(("coverage", "sidelobes"), self._regions, strict=False):
+            if (areas := region.solid_angle / width**2) > _MOST_BEAM_AREAS:
+                raise InputError(
+                    f"problem.cluster.{key}: the region spans {areas:,.0f} squares of λ/D, and the limit is "
+                    f"{_MOST_BEAM_AREAS}. Use a smaller dish or region."
+                )
+        if any(coverage.shape.distance(other.shape) < width / 2 for other in others):
+            self.warnings.append("The side-lobe region is under half a beamwidth away, too near to isolate.")
 
     def _place_feeds(self) -> None:
         settings, dish, region = self._settings, self._settings.dish, self._regions[0]
@@ -81,11 +89,15 @@ class Cluster(Fields):
             )
         self._feeds = [replace(feed, position=position) for position in positions]
         self._positions, self._beams = positions, lattice.beams_of(dish, positions)
-        self._overlap = lattice.overlap(positions, self._wavenumber, feed.exponent)
+
+    def _couple_feeds(self) -> None:
+        """C, and its square root and the inverse of that."""
+        exponent, spacing_wl = self._feeds[0].exponent, self._spacing / self._settings.wavelength
+        self._overlap = lattice.overlap(self._positions, self._wavenumber, exponent)
         values, vectors = np.linalg.eigh(self._overlap)
         if values[0] < values[-1] / _WORST_CONDITION:
             raise InputError(
-                f"problem.cluster: feeds with q = {feed.exponent:.3g} that are {spacing_wl:.2f} wavelengths apart "
+                f"problem.cluster: feeds with q = {exponent:.3g} that are {spacing_wl:.2f} wavelengths apart "
                 "overlap so much that the design would be superdirective. Widen spacing, or leave out feed_exponent "
                 "and edge_taper_db."
             )

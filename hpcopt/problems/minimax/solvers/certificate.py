@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcopt.arrays import Complexes, Floats
-from hpcopt.problems.minimax.programme import Limit
+from hpcopt.problems.minimax.solvers.programme import Limit
 
 _EPSILON = float(np.finfo(float).eps)
 

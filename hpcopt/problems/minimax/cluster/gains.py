@@ -27,7 +27,7 @@ class Beam:
     def gains(self, uv: Floats) -> Floats:
         """Co- and cross-polar, in dBi: shape (2, m)."""
         directions, k = directions_of(uv), self._wavenumber
-        vectors = radiate(self._mirror.points, self._currents, k, directions)
+        vectors = radiate(self._mirror.points, self._currents, k, directions, single=True)
         field = np.einsum("mpc,mc->mp", polarisations(directions), vectors)
         for feed, amplitude in self._fed:
             if (directions @ feed.axis).max() > 0:

@@ -12,7 +12,7 @@ import numpy as np
 
 from hpcopt.arrays import Complexes, Floats
 from hpcopt.compiled import inlined, kernel
-from hpcopt.problems.minimax.programme import Programme
+from hpcopt.problems.minimax.solvers.programme import Programme
 
 _MEMORY = 8
 _MOST_LOAD = 100.0
