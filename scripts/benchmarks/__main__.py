@@ -3,6 +3,7 @@
 import sys
 
 from benchmarks import (
+    array,
     avila,
     bbob,
     cluster,
@@ -35,6 +36,11 @@ SECTIONS = {
     "yagi-accuracy": yagi.accuracy,
     "yagi-speed": yagi.speed,
     "yagi-designs": yagi.designs,
+    "array-masks": array.masks,
+    "array-operators": array.operators,
+    "array-chebyshev": array.chebyshev,
+    "array-networks": array.networks,
+    "array-large": array.large,
     "minimax": minimax.random_matrices,
     "minimax-optima": minimax.known_optima,
     "minimax-brazil": minimax.brazil,

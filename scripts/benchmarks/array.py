@@ -24,20 +24,21 @@ GA_30 = (
     "search.ga.population=120",
     "stop.evaluations=800_000",
 )
+# The mean evaluations of tables 4.3 and 4.4. Boundary mutation never met the chapter's mask.
 PRINTED = {
-    "discrete": "26,184 to 44,727",
-    "continuous": "124,820",
-    "convex": "77,932",
-    "heuristic": "47,908",
-    "creep": "108,928",
-    "boundary": "never",
-    "non-uniform-2": "59,692",
-    "multi-non-uniform-1": "2,112,840",
-    "multi-non-uniform-2": "2,537,484",
-    "multi-non-uniform-3": "22,344",
-    "uniform": "50,413",
+    "discrete": 26_184,
+    "continuous": 124_820,
+    "convex": 77_932,
+    "heuristic": 47_908,
+    "creep": 108_928,
+    "boundary": None,
+    "non-uniform-2": 59_692,
+    "multi-non-uniform-1": 2_112_840,
+    "multi-non-uniform-2": 2_537_484,
+    "multi-non-uniform-3": 22_344,
+    "uniform": 50_413,
 }
-GENERAL = "search.algorithms=['cma-es', 'l-shade']", "search.polish=false", "stop.evaluations=150_000"
+GENERAL = "search.algorithms=['cma-es', 'l-shade']", "search.polish=false", "stop.evaluations=100_000"
 
 
 def _trial(job: str, assignments: tuple[str, ...], seed: int) -> tuple[float, int, float, float]:
@@ -49,6 +50,7 @@ def _trial(job: str, assignments: tuple[str, ...], seed: int) -> tuple[float, in
 
 
 def _trials(job: str, seeds: int, *assignments: str) -> np.ndarray:
+    _trial(job, (*assignments, "stop.evaluations=1000"), 1)  # so that loading the kernels is not timed
     with ProcessPoolExecutor(min(cores(), seeds)) as pool:
         return np.array(list(pool.map(partial(_trial, job, assignments), range(1, seeds + 1)))).T
 
@@ -71,26 +73,22 @@ def _beam(first: float, last: float, side_db: float, inside: str = "") -> str:
     return f"0,{side_db},\n{first},{side_db},\n{first},0,\n{inside}{last},0,\n{last},{side_db},\n180,{side_db},\n"
 
 
-def _against_the_ga(count: int, ga: np.ndarray) -> Iterator[Row]:
-    for start in ("auto", "random"):
-        ours = _trials(f"array-{count}", 25, f"search.start={start}")
-        ratio = f"{ours[1].mean() / ga[1].mean():.3f}"
-        yield Row(f'array-{count}, start = "{start}"', _tally(ours), f"the chapter's GA: {_tally(ga)}", ratio)
-
-
-def mask_15() -> Iterator[Row]:
-    yield from _against_the_ga(15, _trials("array-operators", 25))
-
-
-def mask_30() -> Iterator[Row]:
-    yield from _against_the_ga(30, _trials("array-operators", 5, *GA_30))
+def masks() -> Iterator[Row]:
+    """The default search, and the same from uniform starts, beside the chapter's GA."""
+    for count, ga in ((15, _trials("array-operators", 25)), (30, _trials("array-operators", 4, *GA_30))):
+        for start in ("auto", "random"):
+            ours = _trials(f"array-{count}", 25, f"search.start={start}")
+            evaluations, seconds = ours[1:3].mean(axis=1) / ga[1:3].mean(axis=1)
+            ratio = f"{evaluations:.4f} of the evaluations, {seconds:.3f} of the time"
+            yield Row(f'array-{count}, start = "{start}"', _tally(ours), f"the chapter's GA: {_tally(ga)}", ratio)
 
 
 def operators() -> Iterator[Row]:
+    """A sample of the study, whose 15 seeds take 20 core-minutes. The chapter's own mask is not known."""
     for case, printed in PRINTED.items():
-        yield Row(
-            f"array-operators, {case}", _tally(_trials("array-operators", 5, f"case={case}")), f"printed: {printed}"
-        )
+        ours = _trials("array-operators", 2, f"case={case}")
+        ratio = f"{ours[1].mean() / printed:.2f}" if printed and not ours[0].any() else ""
+        yield Row(f"array-operators, {case}", _tally(ours), f"printed: {f'{printed:,}' if printed else 'never'}", ratio)
 
 
 def chebyshev() -> Iterator[Row]:
@@ -101,7 +99,8 @@ def chebyshev() -> Iterator[Row]:
         goal = f"problem.elements={count}", "objective.maximize=mask_margin_db", "search.islands=1"
         _, _, seconds, margin = _masked(_beam(90 - half, 90 + half, -10), *goal)
         ours = f"{-10 - margin:.4f} dB; {seconds:.1f} s"
-        yield Row(f"Side lobes of {count} elements, {2 * half:.2f}° wide", ours, f"Dolph-Chebyshev: {optimum_db} dB")
+        peer, gap = f"Dolph-Chebyshev: {optimum_db} dB", f"{-10 - margin - optimum_db:+.4f} dB"
+        yield Row(f"Side lobes of {count} elements, {2 * half:.2f}° wide", ours, peer, gap)
 
 
 def networks() -> Iterator[Row]:
@@ -110,7 +109,8 @@ def networks() -> Iterator[Row]:
         limits = [f"problem.{key}" for key in keys]
         results = [_trial("array-30", (*limits, *more), 1) for more in ((), GENERAL)]
         ours, general = (f"{violation:.2f} dB; {seconds:.1f} s" for violation, _, seconds, _ in results)
-        yield Row(f"array-30 with {', '.join(keys)}", ours, f"CMA-ES and L-SHADE from the same starts: {general}")
+        peer, gap = f"CMA-ES and L-SHADE from the same starts: {general}", f"{results[0][0] - results[1][0]:+.2f} dB"
+        yield Row(f"array-30 with {', '.join(keys)}", ours, peer, gap)
 
 
 def large() -> Iterator[Row]:
