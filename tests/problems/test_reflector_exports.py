@@ -85,6 +85,6 @@ def test_the_pattern_table_gives_the_gain_at_each_place(files):
     assert np.isnan(table["lon_deg"]).any()  # off the Earth
     table = table[np.isfinite(table["lon_deg"])]
     uv = plain.seen(DESIGN, np.column_stack([table["lon_deg"], table["lat_deg"]]))[0]
-    assert uv.T == pytest.approx(np.array([table["u"], table["v"]]), abs=1e-6)
+    assert pytest.approx(np.array([table["u"], table["v"]]), abs=1e-6) == uv.T
     found = 10 ** (np.array([table["co_dbi"], table["cross_dbi"]]) / 20)
     assert found == pytest.approx(np.abs(plain.fields(DESIGN, uv)), abs=EDGE_FIELD)

@@ -88,13 +88,14 @@ class Reflector(Problem[ReflectorSettings]):
     def describe(self) -> dict[str, str]:
         settings, coverage, feed = self.settings, self.zones.coverage, self.antenna.feed
         view, (north, east) = coverage.view, np.degrees(np.ptp(coverage.region.bounds, axis=0))
+        held = f" and {len(self.variables.held)} held" * bool(self.variables.held.size)
         return {
             "Dish": f"{1 / settings.beamwidth:.1f} wavelengths across; feed cos^{feed.exponent:.4g}, "
             f"tilted {feed.tilt_deg:.2f}°",
             "Satellite": "above [{:.2f}, {:.2f}], aimed at [{:.2f}, {:.2f}]".format(*view.satellite, *view.aim),
             "Coverage": f"{east:.2f}° by {north:.2f}°, for a beamwidth of {math.degrees(settings.beamwidth):.2f}°; "
             f"4π/Ω is {coverage.limit_dbi:.2f} dBi",
-            "Surface": f"{self.variables.size} coefficients to degree {self.variables.degrees.max()}, "
+            "Surface": f"{self.variables.size} coefficients to degree {self.variables.degrees.max()}{held}, "
             f"on {self.sizing.chords**2:,} nodes; a descent takes {self._descent + _LAST_STEPS} evaluations",
         }
 

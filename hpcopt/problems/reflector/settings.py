@@ -48,7 +48,10 @@ class ReflectorSettings(AntennaSettings, ProblemSettings):
         """They stand for those that the job leaves out. A surface means little with another feed or aim."""
         if not (isinstance(table, dict) and isinstance(table.get("coefficients"), str)):
             return table
-        design = read_design(find_file(table["coefficients"], info))
+        try:
+            design = read_design(find_file(table["coefficients"], info))
+        except ValueError as error:
+            raise ValueError(f"coefficients: {error}") from None
         keys = {key: design[key] for key in AntennaSettings.model_fields if key in design and key != "length_unit"}
         keys |= {key: f"{keys[key]} m" for key in _LENGTHS if type(keys.get(key)) is float}
         if "edge_taper_db" in table:
