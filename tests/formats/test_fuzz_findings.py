@@ -6,11 +6,14 @@ import sys
 from pathlib import Path
 
 import h5py
+import numpy as np
 import pytest
 
 from hpcopt.errors import InputError
 from hpcopt.formats import table
 from hpcopt.formats.fields import read_pattern
+from hpcopt.formats.matrices import read_matrix
+from hpcopt.formats.nec.deck import read_deck
 from hpcopt.formats.nec.expressions import evaluate
 from hpcopt.job.load import load_job
 from tests.formats.reading import read
@@ -79,6 +82,20 @@ def test_blank_lines_are_limited_too(monkeypatch):
     monkeypatch.setattr(table, "MAX_LINES", 1000)
     with pytest.raises(InputError, match="more than 1,000 lines"):
         read("x,y,z,ex_re,ex_im\n0,0,1,1,0" + "\n" * 1001)
+
+
+@pytest.mark.parametrize(("radius", "factor", "card"), [(5e-324, 0.1, "GW"), (1e308, 10, "GW"), (1e-9, 1e-8, "GS")])
+def test_no_scaling_makes_a_radius_zero_or_infinite(radius, factor, card):
+    Path("deck.nec").write_text(f"GW 1 4 0 0 0 0 5 0 {radius}\nGX 1 010\nGS 0 0 {factor}\nEX 0 1 0%\n")
+    with pytest.raises(InputError, match=f"{card} card: a wire's radius is not between"):
+        read_deck(Path("deck.nec"))
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_odd_npy_header_draws_no_warning():
+    np.save(file := io.BytesIO(), np.eye(2))
+    Path("a.npy").write_bytes(file.getvalue().replace(b"(2, 2), }", b"(2L, 2L)}"))  # as Python 2 wrote it
+    assert read_matrix(Path("a.npy")).values.tolist() == [[1, 0], [0, 1]]
 
 
 def test_blanks_after_an_expression_are_passed_over():

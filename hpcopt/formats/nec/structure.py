@@ -9,6 +9,7 @@ from hpcopt.formats.nec.cards import Card
 
 MAX_WIRES = 300
 _FURTHEST = 1e9
+_THINNEST = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +80,8 @@ def within_limits(card: Card, wires: list[Wire]) -> list[Wire]:
         card.refuse(f"the deck has more than {MAX_WIRES} wires, which is the limit.")
     if wires and np.abs([wire.ends for wire in wires]).max() >= _FURTHEST:
         card.refuse(f"a wire reaches {_FURTHEST:g} from the origin, or further.")
+    if not all(_THINNEST <= wire.radius <= _FURTHEST for wire in wires):
+        card.refuse(f"a wire's radius is not between {_THINNEST:g} and {_FURTHEST:g}.")
     return wires
 
 

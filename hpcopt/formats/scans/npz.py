@@ -1,6 +1,7 @@
 """NumPy's .npz archives. Nothing in them is ever unpickled."""
 
 import math
+import warnings
 import zipfile
 from typing import IO
 
@@ -42,7 +43,8 @@ def _numbers(file: IO[bytes], size: int) -> Array | None:
     """None for text and for Python objects."""
     npy = np.lib.format
     read_header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
-    shape, fortran, dtype = read_header(file)
+    with warnings.catch_warnings(action="ignore"):  # NumPy has Python parse the header, and both remark on an odd one
+        shape, fortran, dtype = read_header(file)
     if dtype.kind not in "iufc":
         return None
     needed = math.prod(shape) * dtype.itemsize
