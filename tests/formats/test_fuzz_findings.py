@@ -78,6 +78,12 @@ def test_an_angle_whose_direction_is_lost_to_rounding_is_refused(row, name):
         read_pattern(Path("far.csv"))
 
 
+@pytest.mark.parametrize(("key", "offer"), [("qqqq", "Give a coordinate such as"), ("ex_dg", 'Did you mean "ex_deg"')])
+def test_an_unknown_name_in_columns_gets_a_short_offer(key, offer):
+    with pytest.raises(InputError, match=f'columns cannot give "{key}". {offer}.{{,90}}$'):
+        read("a,b\n1,2\n", columns={key: 1})
+
+
 def test_blank_lines_are_limited_too(monkeypatch):
     monkeypatch.setattr(table, "MAX_LINES", 1000)
     with pytest.raises(InputError, match="more than 1,000 lines"):

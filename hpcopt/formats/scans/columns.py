@@ -29,7 +29,9 @@ def column_map(request: Request) -> list[tuple[str, str, str | int]]:
         meaning = names.meaning(Heading.of(key))
         if not meaning:
             known = [*names.LENGTHS, "theta_deg", "phi_deg", "frequency", *FIELD_NAMES]
-            raise request.error(f"columns cannot give {quote(key)}. {suggest(key, known)}")
+            if not (offer := suggest(key, known)).startswith("Did"):
+                offer = "Give a coordinate such as x or phi_deg, a part of the field such as ex_re, or frequency."
+            raise request.error(f"columns cannot give {quote(key)}. {offer}")
         if isinstance(target, int) and target < 1:
             raise request.error(f"columns gives {key} as {target}, but columns are numbered from 1.")
         if any(meaning[0] == name for name, _, _ in entries):
