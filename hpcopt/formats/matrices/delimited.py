@@ -29,7 +29,7 @@ def read(path: Path, lines: list[str]) -> Matrix:
     lines = [without_pairs(line) for line in lines]
     first, separator = _first_row(path, lines)
     if separator == " ":
-        lines = [*lines[:first], *(re.sub(r" +([+-]) +", r"\1", line) for line in lines[first:])]
+        lines = [*lines[:first], *(_closed_up(line) for line in lines[first:])]
     rows, warnings = _rows(path, lines, first, separator), list[str]()
     line, headings = _header(path, lines, first, separator, len(rows[0][1]))
     numeric = len(headings) > 1 and all(re.match(r"[(+.-]*\d", heading.text) for heading in headings)
@@ -41,12 +41,7 @@ def read(path: Path, lines: list[str]) -> Matrix:
     if not line and _numbers_the_columns(rows):
         line = rows.pop(0)[0]
         warnings.append(f"{path}: line {line} numbers the columns, so it is read as the header and not as a point.")
-    for number, cells in rows:
-        if len(cells) < len(headings) or any(cells[len(headings) :]):
-            raise InputError(
-                f"{path}, line {number}: the row has {len(_trimmed(cells))} cell{'s' * (len(_trimmed(cells)) > 1)} and "
-                f"the {'header' if line else 'first row'} has {len(headings)}. Every point needs one for each feed."
-            )
+    _refuse_ragged(path, rows, len(headings), "header" if line else "first row")
     columns: list[Sequence[str]] = list(zip(*(cells[: len(headings)] for _, cells in rows), strict=True))
     numbers = [number for number, _ in rows]
     feeds = feeds_of(path, line, headings, columns, warnings)
@@ -59,13 +54,18 @@ def read(path: Path, lines: list[str]) -> Matrix:
     return Matrix(path, values, numbers, warnings=warnings)
 
 
+def _closed_up(line: str) -> str:
+    """MATLAB's 1 + 2i as one word."""
+    return re.sub(r"(?<! ) ++([+-]) +", r"\1", line)
+
+
 def _trimmed(cells: list[str]) -> list[str]:
     return cells[: max((place + 1 for place, cell in enumerate(cells) if cell), default=0)]
 
 
 def _cells(line: str, separator: str) -> list[str]:
     try:
-        return _trimmed(split(re.sub(r" +([+-]) +", r"\1", line) if separator == " " else line, separator))
+        return _trimmed(split(_closed_up(line) if separator == " " else line, separator))
     except csv.Error:
         return []
 
@@ -148,6 +148,16 @@ def _numbers_the_columns(rows: list[Row]) -> bool:
         return False
     others = [cell for _, row in rows[1:200] for cell in row]
     return corner or (len(others) >= 8 and not any(map(_WHOLE.fullmatch, others)))
+
+
+def _refuse_ragged(path: Path, rows: list[Row], width: int, model: str) -> None:
+    for number, cells in rows:
+        if len(cells) < width or any(cells[width:]):
+            count = len(_trimmed(cells))
+            raise InputError(
+                f"{path}, line {number}: the row has {count} cell{'s' * (count > 1)} and the {model} has {width}. "
+                "Every point needs one for each feed."
+            )
 
 
 def _refuse_split_decimals(path: Path, rows: list[Row]) -> None:
