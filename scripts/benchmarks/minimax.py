@@ -44,7 +44,8 @@ def random_matrices() -> Iterator[Row]:
         yield Row(
             f"{name}: the default search, with Tissi and the bound",
             f"{ours:.4f} in {full:.2f} s; bound {bound:.4f}",
-            f"{beside}; worse on {(lead > 1e-7).sum()}, better on {(lead < -1e-7).sum()}",
+            f"{beside}; worse on {(lead > 1e-7).sum()}, better on {(lead < -1e-7).sum()}"
+            + f", by up to {-lead.min():.0e}" * bool((lead < -1e-7).any()),
             f"{slow / full:.1f}",
         )
 
@@ -75,7 +76,7 @@ def known_optima() -> Iterator[Row]:
         ratios.append(np.abs(plane.rows @ best_mixture(*plane.rows.T, terms)).min() / brute_force(plane.rows, *terms))
     yield Row(
         "The plane step, 200 random cases of 1 to 59 points",
-        f"behind by {max(1 - min(ratios), 0):.0e} at most",
+        f"behind on {sum(ratio < 1 - 1e-12 for ratio in ratios)}",
         f"brute force: behind by {1 - 1 / np.median(ratios):.0e} in the median, {1 - 1 / max(ratios):.0e} at most",
         f"{min(ratios):.6f}",
     )

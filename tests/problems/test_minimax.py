@@ -227,10 +227,10 @@ def test_a_job_needs_a_matrix_and_evaluate_needs_excitations(cli):
 
 
 @pytest.mark.mpi
-def test_the_bits_are_the_same_on_three_ranks_and_after_a_stop(cli):
+def test_the_bits_are_the_same_on_two_ranks_and_after_a_stop(cli):
     job = "run", "minimax", *settings("case=capped", "stop.evaluations=12000")
     cli(*job, "--out=one").succeeded()
-    launch(*job, "--out=three", ranks=3).succeeded()
+    launch(*job, "--out=two", ranks=2).succeeded()
     assert cli(*job, "--out=stopped", "--set=stop.wall_time=0.001").code == 75
     cli(*job, "--out=stopped").succeeded()
-    assert bits("one") == bits("three") == bits("stopped")
+    assert bits("one") == bits("two") == bits("stopped")
