@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+_MOST_CHOICES = 40
+
 # The exit codes of a program that fails.
 BAD_INPUT = 2
 INTERNAL_ERROR = 70  # EX_SOFTWARE
@@ -21,12 +23,13 @@ class InterruptedEvaluationError(Exception):
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the nearest of `choices`, or all of them when none is near."""
+    """A sentence that offers the nearest of `choices`, or a list when none is near. They may be users' text."""
     known = list(choices)
     near = difflib.get_close_matches(word.lower(), [choice.lower() for choice in known], n=1)
     if near:
-        return f'Did you mean "{next(choice for choice in known if choice.lower() == near[0])}"?'
-    return f"Choose from: {', '.join(known)}."
+        return f"Did you mean {quote(next(choice for choice in known if choice.lower() == near[0]))}?"
+    more = f" and {len(known) - _MOST_CHOICES:,} more" if len(known) > _MOST_CHOICES else ""
+    return f"Choose from: {', '.join(quote(choice)[1:-1] for choice in known[:_MOST_CHOICES])}{more}."
 
 
 def quote(text: object) -> str:

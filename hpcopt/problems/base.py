@@ -142,12 +142,21 @@ class Problem(ABC, Generic[SettingsT]):
         """What can be said of a design when there is no time to evaluate it again. It may lack the metrics."""
         return self.analyse(x)
 
+    @property
+    def estimated(self) -> tuple[str, ...]:
+        """The metrics that the islands get."""
+        return self.metric_names
+
+    def estimate(self, x: Floats) -> Metrics:
+        """Those of the designs `x`. A coarser model and single precision are allowed here."""
+        return self.evaluate(x)
+
     # The islands evaluate through the next four members. The work is cut into blocks that do not depend on the number
     # of ranks, and their results are added in order, so any rank may take any block without changing a bit.
 
     @property
     def block_width(self) -> int:
-        return len(self.metric_names)
+        return len(self.estimated)
 
     def block_count(self, designs: int, ranks: int) -> int:
         """Only pointwise work may follow the number of ranks that share it."""
@@ -157,14 +166,14 @@ class Problem(ABC, Generic[SettingsT]):
         """One block's share, shape (n, block_width). Single precision is allowed here."""
         share = np.zeros((len(x), self.block_width))
         part = slice(block * len(x) // blocks, (block + 1) * len(x) // blocks)
-        metrics = self.evaluate(x[part])
-        for column, name in enumerate(self.metric_names):
+        metrics = self.estimate(x[part])
+        for column, name in enumerate(self.estimated):
             share[part, column] = metrics[name]
         return share
 
     def finish(self, total: Floats) -> Metrics:
         """The metrics, from the sum of all blocks' shares."""
-        return dict(zip(self.metric_names, total.T, strict=True))
+        return dict(zip(self.estimated, total.T, strict=True))
 
     def smooth(self, metric: str, maximize: bool) -> Smooth | None:
         """A differentiable stand-in for that objective, if there is one."""

@@ -63,6 +63,11 @@ class Objective:
         subject = f", subject to {', '.join(map(str, self.constraints))}" if self.constraints else ""
         return f"{'maximize' if self.maximize else 'minimize'} {self.metric}{subject}"
 
+    @property
+    def metrics(self) -> tuple[str, ...]:
+        """All that it names, with its own first."""
+        return tuple(dict.fromkeys([self.metric, *(constraint.metric for constraint in self.constraints)]))
+
     def signed(self, value: float) -> float:
         """A value of the metric as a cost, or a cost as a value of the metric."""
         return -value if self.maximize else value

@@ -50,6 +50,7 @@ DIALECTS = {
     "a feed wire": PLAIN.replace(
         WIRES[1], "GW 4 5 .4 -.48 0 .4 -.02 0 .005\nGW 5 5 .4 .48 0 .4 .02 0 .005\nGW 2 1 .4 -.02 0 .4 .02 0 .005"
     ).replace("2 6", "2 1"),
+    "units apart": PLAIN.replace("0.005", "5 mm").replace("-0.51", "-51 CM").replace("GE 0", "GS 0 0 1000 mm\nGE 0"),
     "symbols": "SY N=11, Lambda = 2 ' metres\nsy R=4mm\nSY d=0.96/0.0254\nSY F=145\n"
     "GW 1 n 0 -51cm 0 0 1.02/LAMBDA 0 r\nGW\t2\tN\t0.4\t-d*in / 2\t0\t0.4\t(d / 2)in\t0\tr + 1mm\n"
     "GW 3 n sqr(.49) -.9*sin(30) 0 0.7 0.45 0 2^2/1000\nGE\nEX 0 2 (n+1)/2 0 1\nFR 0 1 0 0 f\n",
@@ -98,6 +99,8 @@ def test_a_conductivity_goes_to_the_wires_named(cards, expected):
         ("GE 0", "GE 0\nLD 1 2 3 3 0 1e-6 10pF", "line 7, LD card: loads and traps"),
         ("GE 0", "GE 0\nLD 7 0 0 0 3 0.01", "line 7, LD card: insulation"),
         ("GE 0", "GE 0\nLD 5 2 1 5 1e7", "line 7, LD card: it covers a part"),
+        ("GE 0", "GE 0\nLD 5 0 50 60 1e7", "line 7, LD card: there are no such segments"),
+        ("GE 0", "GE 0\nGS 0 0 2", "line 7, GS card: the geometry must come before"),
         ("GE 0", "GE 0\nTL 1 6 2 6 50", "line 7, TL card: transmission lines"),
         ("GE 0", "GA 4 9 0.1 0 180 0.004", "line 6, GA card: arcs"),
         ("GE 0", "QQ 1", "line 6, QQ card: NEC-2 has no such"),
@@ -138,6 +141,8 @@ def test_what_cannot_be_modelled_is_refused_by_card_and_line(old, new, message):
         ("8/2/2", 2),
         ("2+3*4", 14),
         ("3ft", 0.9144),
+        ("3/8in/2", 0.0047625),
+        ("1/10mm", 100),
         ("atn(1)", 45),
         ("#12", 1.0263e-3),
     ],

@@ -4,10 +4,9 @@ import pytest
 from hpcopt.em import SPEED_OF_LIGHT
 from hpcopt.errors import InputError
 from hpcopt.formats.fields import read_scan
+from scripts.lens_horn import FOLDER as LENS_HORN
 from tests.formats.reading import assert_same, read
-from tests.launching import ROOT
 
-LENS_HORN = ROOT.parent / "shared/data/lens_horn_x"
 ROBOT = """Device under test: HORN
 
 ### COPOL - s12 ###

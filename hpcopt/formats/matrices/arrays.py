@@ -1,7 +1,6 @@
 """Matrices in .npy, .npz and .mat files. Nothing in them is ever unpickled."""
 
 import io
-import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -11,7 +10,6 @@ from hpcopt.arrays import Array, NamedArrays
 from hpcopt.errors import InputError, quote, suggest
 from hpcopt.formats.matrices.matrix import Matrix, check_shape
 from hpcopt.formats.scans import matlab, npz
-from hpcopt.formats.scans.grids import check_size
 from hpcopt.formats.scans.request import Layout, Request
 from hpcopt.formats.table import MAX_BYTES
 from hpcopt.formats.text import read_bytes
@@ -24,17 +22,11 @@ def read(path: Path, head: bytes) -> NamedArrays | None:
     request = Request(path, "m", 1.0, Layout())
     if head[:1] == b"\x80" and head[1:2] in b"\2\3\4\5":
         raise request.error("this is a pickle, which could run code and is never opened. Save it with numpy.save.")
-    try:
-        if head.startswith(b"\x93NUMPY"):
-            return {"": _npy(request)}
-        if npz.recognises(head):
-            return _npz(request)
-        if matlab.recognises(head):
-            return matlab._version_5(request) if head[124:128] in matlab._VERSION_5 else matlab._version_7_3(request)
-    except InputError:
-        raise
-    except Exception as error:  # NumPy, SciPy, zlib and h5py each have errors of their own
-        raise request.error(f"the file is cut short or damaged ({quote(error)}). Save it again.") from None
+    if head.startswith(b"\x93NUMPY"):
+        return {"": _npy(request)}
+    for packing in (npz, matlab):
+        if packing.recognises(head):
+            return dict(packing.read_arrays(request))
     if path.suffix.lower() == ".mat" and b"\0\0" in head[:20]:
         raise request.error("this is not a MAT-file of version 5 or later. Save it with -v7.")
     return None
@@ -42,20 +34,13 @@ def read(path: Path, head: bytes) -> NamedArrays | None:
 
 def _npy(request: Request) -> Array:
     content = read_bytes(request.path, MAX_BYTES)
-    array = npz._numbers(io.BytesIO(content), len(content))
+    try:
+        array = npz.read_numbers(io.BytesIO(content), len(content))
+    except Exception as error:  # NumPy's header parser has errors of many kinds
+        raise request.error(f"the file is cut short or damaged ({quote(error)}). Save it again.") from None
     if array is None:
         raise request.error("the array does not hold plain numbers. Save it as numpy.asarray(a, complex).")
     return array
-
-
-def _npz(request: Request) -> NamedArrays:
-    with zipfile.ZipFile(request.path) as archive:
-        members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-        check_size(request, sum(member.file_size for member in members), len(members))
-        if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
-            raise request.error("it is not packed as NumPy packs it. Save it with numpy.savez.")
-        found = {member.filename[:-4]: npz._numbers(archive.open(member), member.file_size) for member in members}
-    return {name: array for name, array in found.items() if array is not None}
 
 
 def choose(path: Path, stored: Mapping[str, Array], variable: str | None, key: str) -> Matrix:

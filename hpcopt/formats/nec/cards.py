@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from hpcopt.errors import InputError, quote
-from hpcopt.formats.nec.expressions import NAME, evaluate
+from hpcopt.formats.nec.expressions import NAME, UNITS, evaluate
 from hpcopt.formats.text import read_text
 
 MAX_BYTES = 1_000_000
@@ -63,7 +63,7 @@ def read_cards(path: Path) -> Iterator[Card]:
         if name == "SY":
             _define(card, rest)
         else:
-            card.fields.extend(_fields(rest))
+            card.fields.extend(_with_units(card, _fields(rest)))
             yield card
 
 
@@ -76,6 +76,18 @@ def _define(card: Card, text: str) -> None:
             card.symbols[definition[1].lower()] = evaluate(definition[2].strip(), card.symbols)
         except ValueError as error:
             card.refuse(str(error))
+
+
+def _with_units(card: Card, fields: list[str]) -> list[str]:
+    """A unit that stands apart belongs to the number before it. As the factor of GS, it stands for itself."""
+    joined: list[str] = []
+    for text in fields:
+        is_unit = text.lower() in UNITS and text.lower() not in card.symbols
+        if is_unit and joined and not (card.name == "GS" and len(joined) == 2):
+            joined[-1] += text
+        else:
+            joined.append(text)
+    return joined
 
 
 def _fields(text: str) -> list[str]:

@@ -90,13 +90,14 @@ class _Reading:
         self.ground: Card | None = None
         self.source: tuple[Card, Wire, Floats] | None = None
         self.frequencies: list[float] = []
+        self._ended = False
         self._metals: dict[Wire, tuple[Card, float]] = {}
 
     def take(self, card: Card) -> None:
         controls = {"GE": self._ground, "GN": self._ground, "EX": self._source, "FR": self._frequency, "LD": self._load}
         if card.name in GEOMETRY:
-            if self.source or self._metals:
-                card.refuse("the geometry must come before the EX and LD cards.")
+            if self._ended or self.source or self._metals:
+                card.refuse("the geometry must come before the GE, EX and LD cards.")
             self.wires = within_limits(card, GEOMETRY[card.name](card, self.wires))
         elif card.name in controls:
             controls[card.name](card)
@@ -112,6 +113,7 @@ class _Reading:
         return loads[0][1] if loads[0] else math.inf
 
     def _ground(self, card: Card) -> None:
+        self._ended |= card.name == "GE"
         self.ground = None if card.whole(1) == (0 if card.name == "GE" else -1) else card
 
     def _frequency(self, card: Card) -> None:
@@ -165,6 +167,8 @@ class _Reading:
                 if covered > 0:
                     self._metals[wire] = card, card.number(5)
                 start += wire.segments
+            if last and not max(first, 1) <= min(last, start):
+                card.refuse(f"there are no such segments: the tag has {start}.")
 
     def _tagged(self, card: Card) -> list[Wire]:
         """Segments count on through all the wires of a tag. Tag 0 means every wire."""

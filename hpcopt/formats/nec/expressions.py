@@ -9,11 +9,12 @@ from hpcopt.errors import quote, suggest
 
 NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(rf"((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[ed][+-]?[0-9]+)?)|({NAME})|#([0-9]{{1,2}})|(\*\*|\S)")
+_FRACTION = re.compile(r"(?<![\w.^/#])([0-9]+/[0-9]+) ?(?=(?:in|ft)\b)")  # 3/8in is a fraction of an inch
 _DEEPEST = 40
 # Lengths are in metres. A name that a deck defines hides the one here.
-_UNITS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "in": 0.0254, "ft": 0.3048, "pf": 1e-12, "nf": 1e-9, "uf": 1e-6}
-_UNITS |= {"nh": 1e-9, "uh": 1e-6}
-_CONSTANTS = _UNITS | {"pi": math.pi}
+UNITS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "in": 0.0254, "ft": 0.3048}
+UNITS |= {"pf": 1e-12, "nf": 1e-9, "uf": 1e-6, "nh": 1e-9, "uh": 1e-6}
+_CONSTANTS = UNITS | {"pi": math.pi}
 _FUNCTIONS: dict[str, Callable[[float], float]] = {
     "sin": lambda degrees: math.sin(math.radians(degrees)),
     "cos": lambda degrees: math.cos(math.radians(degrees)),
@@ -43,7 +44,7 @@ _SIGN = 3
 
 def evaluate(text: str, symbols: Mapping[str, float]) -> float:
     """`symbols` has lower-case names. Raises ValueError with a sentence for the user."""
-    parser = _Parser(text.lower(), symbols)
+    parser = _Parser(_FRACTION.sub(r"(\1)", text.lower()), symbols)
     try:
         value = parser.expression(0, 0)
         if parser.tokens:
@@ -108,4 +109,4 @@ class _Parser:
         return bool(self.tokens and self.tokens[-1][3] == sign and self.tokens.pop())
 
     def _unit(self) -> float:
-        return _UNITS[self.tokens.pop()[1]] if self.tokens and self.tokens[-1][1] in _UNITS else 1.0
+        return UNITS[self.tokens.pop()[1]] if self.tokens and self.tokens[-1][1] in UNITS else 1.0

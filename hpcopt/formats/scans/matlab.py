@@ -29,15 +29,18 @@ def recognises(head: bytes) -> bool:
 
 
 def read(request: Request) -> list[Block]:
+    return [block_of(request, read_arrays(request))]
+
+
+def read_arrays(request: Request) -> dict[str, Array]:
     """The numeric arrays, and those of any struct that is not itself an array."""
     head = read_bytes(request.path, MAX_BYTES, _HEADER)
     try:
-        arrays = _version_5(request) if head[124:] in _VERSION_5 else _version_7_3(request)
+        return _version_5(request) if head[124:] in _VERSION_5 else _version_7_3(request)
     except InputError:
         raise
     except Exception as error:  # SciPy, zlib and h5py each have errors of their own
         raise request.error(f"the MAT-file is cut short or damaged ({quote(error)}). Save it again.") from None
-    return [block_of(request, arrays)]
 
 
 def _version_5(request: Request) -> dict[str, Array]:

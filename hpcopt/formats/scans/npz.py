@@ -20,6 +20,11 @@ def recognises(head: bytes) -> bool:
 
 
 def read(request: Request) -> list[Block]:
+    return [block_of(request, read_arrays(request))]
+
+
+def read_arrays(request: Request) -> dict[str, Array]:
+    """Those of numbers."""
     arrays = {}
     try:
         with zipfile.ZipFile(request.path) as archive:
@@ -31,16 +36,16 @@ def read(request: Request) -> list[Block]:
                     raise request.error("it is not packed as NumPy packs it. Save it with numpy.savez.")
                 if member.filename.endswith(".npy"):
                     with archive.open(member) as file:
-                        arrays[member.filename.removesuffix(".npy")] = _numbers(file, member.file_size)
+                        arrays[member.filename.removesuffix(".npy")] = read_numbers(file, member.file_size)
     except InputError:
         raise
     except Exception as error:  # zipfile, zlib and NumPy's header parser each have errors of their own
         raise request.error(f"the archive is cut short or damaged ({quote(error)}). Save it again.") from None
-    return [block_of(request, {name: array for name, array in arrays.items() if array is not None})]
+    return {name: array for name, array in arrays.items() if array is not None}
 
 
-def _numbers(file: IO[bytes], size: int) -> Array | None:
-    """None for text and for Python objects."""
+def read_numbers(file: IO[bytes], size: int) -> Array | None:
+    """One .npy file. None for text and for Python objects."""
     npy = np.lib.format
     read_header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
     with warnings.catch_warnings(action="ignore"):  # NumPy has Python parse the header, and both remark on an odd one

@@ -10,12 +10,13 @@ _FORMS = (
     r"(?i:nan|inf(?:inity)?)\b",
 )
 _NUMBER = rf"[-+−]?(?:{'|'.join(_FORMS)})"
+_NOT_DEEP_IN_A_RUN = r"(?<![\d*]{40})"  # a try at every digit of a long run would cost its square
 LAST_NUMBER = rf"(?<![\w.])({_NUMBER})"
 
 
 def compile_pattern(pattern: str) -> re.Pattern[str]:
     """`{number}` also matches the stars of a Fortran overflow, so that an earlier iteration's value is not taken."""
-    return re.compile(pattern.replace("{number}", rf"({_NUMBER}|\*+)"), re.MULTILINE)
+    return re.compile(pattern.replace("{number}", rf"{_NOT_DEEP_IN_A_RUN}({_NUMBER}|\*+)"), re.MULTILINE)
 
 
 def last_match(pattern: re.Pattern[str], text: str) -> float:

@@ -20,8 +20,10 @@ def read(path: Path) -> tuple[str, str]:
 
 def check(text: str, samples: dict[str, float], where: str) -> set[str]:
     """The names that `text` uses, given a value of the right type for each that there is."""
+    line, counted, has_lines = 1, 0, "\n" in text
     for place in _PLACE.finditer(text):
-        at = f"{where}, line {text.count(chr(10), 0, place.start()) + 1}" if "\n" in text else where
+        line, counted = line + text.count("\n", counted, place.start()), place.start()
+        at = f"{where}, line {line}" if has_lines else where
         if place[1] not in samples:
             raise InputError(f"{at}: there is no variable {quote(place[1])}. {suggest(place[1], samples)}")
         try:

@@ -71,7 +71,7 @@ class Yagi(Problem[YagiSettings]):
 
     def aim(self, objective: Objective) -> None:
         self._objective = objective
-        self._watched = list(dict.fromkeys([objective.metric, *(c.metric for c in objective.constraints)]))
+        self._watched = objective.metrics
         if self.settings.band and not self._needs(self._watched)[1]:
             self.warnings.append("The objective names no worst case, such as worst_vswr, so a search ignores the band.")
 
@@ -97,22 +97,11 @@ class Yagi(Problem[YagiSettings]):
         return self._metrics(self._performance, x, self.metric_names, self._every)
 
     @property
-    def block_width(self) -> int:
-        return len(self._watched)
+    def estimated(self) -> tuple[str, ...]:
+        return self._watched
 
-    def evaluate_block(self, x: Floats, block: int, blocks: int) -> Floats:
-        """Only the metrics that the objective names, and at few frequencies."""
-        share, part = (
-            np.zeros((len(x), self.block_width)),
-            slice(block * len(x) // blocks, (block + 1) * len(x) // blocks),
-        )
-        metrics = self._metrics(self._performance, x[part], self._watched, self._few)
-        for column, name in enumerate(self._watched):
-            share[part, column] = metrics[name]
-        return share
-
-    def finish(self, total: Floats) -> Metrics:
-        return dict(zip(self._watched, total.T, strict=True))
+    def estimate(self, x: Floats) -> Metrics:
+        return self._metrics(self._performance, x, self._watched, self._few)
 
     def starts(self) -> Floats:
         design = self.antenna.design
