@@ -123,6 +123,12 @@ def test_a_design_file_brings_its_antenna_in_any_unit(cli):
     assert "stretched to 1.53 m" in other.warnings[0]
 
 
+def test_a_surface_too_rough_for_the_search_gets_a_warning():
+    problem = prepared(**SMALL | {"frequency": "3 GHz"}, bound="1 wl")
+    assert not problem.analyse(np.full(problem.space.size, 0.01)).warnings
+    assert "misjudged" in problem.analyse(np.full(problem.space.size, 0.5)).warnings[0]
+
+
 def test_terms_that_are_not_searched_are_held():
     problem = prepared(**AVILA, coverage="brazil", coefficients=SHAPED, degree=2, sines=False)
     assert problem.space.size == 3
@@ -182,7 +188,7 @@ def test_bad_input_is_refused_with_the_reason(cli, keys, phrases):
 @pytest.mark.mpi
 def test_the_ranks_change_no_bit(cli):
     search = '[search]\nislands = 2\nalgorithms = ["basin-hopping", "memetic"]\n[stop]\nevaluations = 1500'
-    job = write_reflector(search, **SMALL | {"frequency": "3 GHz", "degree": 3})
+    job = write_reflector(search, **SMALL | {"frequency": "2 GHz", "degree": 3})
     cli("run", job, "--out=one").succeeded()
     launch("run", job, "--out=three", ranks=3).succeeded()
     assert bits("one") == bits("three")
