@@ -7,7 +7,7 @@ from hpcopt.cli.text import aligned, span
 from hpcopt.job.outcome import Outcome
 
 _MOST_SHOWN = 12  # variables
-_ROUNDED = ("_db", "_dbi", "_dbuvm", "_percent", "_deg", "_ohm", "vswr")
+_ROUNDED = ("_db", "_dbi", "_dbuvm", "_percent", "_deg", "_ohm", "_mm", "vswr", "_slope", "_ratio", "_efficiency")
 _ENDINGS = {
     "direct": "Finished",
     "evaluate": "Evaluated",

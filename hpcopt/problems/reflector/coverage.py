@@ -21,7 +21,9 @@ _LOW_ELEVATION_DEG = 5
 class Coverage:
     """Reads the outline, and settles the satellite and the aim. Raises InputError."""
 
-    def __init__(self, settings: AntennaSettings) -> None:
+    def __init__(self, settings: AntennaSettings, table: str = "problem") -> None:
+        """`table` holds those keys in the job."""
+        self._table = table
         self.beamwidth = settings.beamwidth
         self.warnings: list[str] = []
         self.digest = ""
@@ -34,7 +36,7 @@ class Coverage:
         self.view = View((lon, lat), (aim[0], aim[1]), settings.altitude_km)
         if not self.view.elevation_deg(aim) > 0:
             raise InputError(
-                f"problem.aim: {_text(aim)} is beyond the horizon of the satellite above {_text([lon, lat])}. "
+                f"{table}.aim: {_text(aim)} is beyond the horizon of the satellite above {_text([lon, lat])}. "
                 "Both are [longitude, latitude]. Leave aim out to point at the centre of the coverage."
             )
         self.region = self._project(settings.coverage, territory, places)
@@ -81,7 +83,7 @@ class Coverage:
             raise InputError(
                 f"{path}: {'the' if elevation.max() <= 0 else 'part of the'} region is beyond the horizon of the "
                 f"satellite above {_text(self.view.satellite)}: from {_text(places[elevation.argmin()])} it is "
-                f"{abs(elevation.min()):.1f}° below. Move problem.satellite, or trim the outline."
+                f"{abs(elevation.min()):.1f}° below. Move {self._table}.satellite, or trim the outline."
                 + " Check too that the file has longitudes first."
                 * bool(swapped)
             )
@@ -91,7 +93,7 @@ class Coverage:
         if widest > WIDEST_DEG:
             raise InputError(
                 f"{path}: the region reaches {widest:.0f}° from the antenna's axis, and the limit is {WIDEST_DEG}°. "
-                "Check problem.aim and problem.altitude_km."
+                f"Check {self._table}.aim and {self._table}.altitude_km."
             )
         region = Region.seen(territory.shape, self.view)
         if not region.shape.area > 1e-18:

@@ -20,10 +20,6 @@ _ROUNDING = 3.0
 _WIDEST_MARGIN_DB = 0.05
 
 
-def watched(objective: Objective) -> list[str]:
-    return list(dict.fromkeys([objective.metric, *(constraint.metric for constraint in objective.constraints)]))
-
-
 class Merit:
     def __init__(
         self,
@@ -36,7 +32,7 @@ class Merit:
         """It keeps `margin_db` inside each limit."""
         self._margin_db = margin_db
         self._variables, self._optics, self._objective = variables, optics, objective
-        self._names = watched(objective)
+        self._names = objective.metrics
         self.layout = Layout(zones)
         self._stencil = optics.lattice.stencil(self.layout.points.uv, optics.dtype)
         self._correction: Floats | None = None

@@ -16,7 +16,7 @@ from hpcopt.problems.reflector import sizing
 from hpcopt.problems.reflector.analysis import analyse
 from hpcopt.problems.reflector.exports import FILE_NAMES
 from hpcopt.problems.reflector.measures import CAPS, COVERAGE, MEAN, MEASURES
-from hpcopt.problems.reflector.merit import Merit, watched
+from hpcopt.problems.reflector.merit import Merit
 from hpcopt.problems.reflector.quasi_newton import QuasiNewton
 from hpcopt.problems.reflector.settings import ReflectorSettings
 from hpcopt.problems.reflector.sharpener import Sharpener, sharpening_cost
@@ -69,7 +69,7 @@ class Reflector(Problem[ReflectorSettings]):
         return [Constraint(name, "<=", limit) for name, limit in limits.items() if limit is not None]
 
     def aim(self, objective: Objective) -> None:
-        self._objective, self._names = objective, watched(objective)
+        self._objective = objective
         self.sizing = sizing.Sizing.of(self.antenna, self.zones, objective)
         size, cornered = self.variables.size, MEASURES[objective.metric].side != MEAN or objective.constraints
         self._descent = 200 + 3 * min(size, 200) if cornered else 100 + size
@@ -110,24 +110,16 @@ class Reflector(Problem[ReflectorSettings]):
         self.stored = {"terms": np.array(self.variables.searched), "wavelength": np.array([settings.wavelength])}
 
     def evaluate(self, x: Floats) -> Metrics:
-        """The true metrics, which only the polish asks for. The islands see those of `evaluate_block`."""
+        """The true metrics, which only the polish asks for. The islands see those of `estimate`."""
         found = [self._survey.read(self._survey.pattern(one))[0] for one in self.variables.departure(x)]
-        return {name: np.array([metrics[name] for metrics in found]) for name in self._names}
+        return {name: np.array([metrics[name] for metrics in found]) for name in self.estimated}
 
     @property
-    def block_width(self) -> int:
-        return len(self._names)
+    def estimated(self) -> tuple[str, ...]:
+        return self._objective.metrics
 
-    def evaluate_block(self, x: Floats, block: int, blocks: int) -> Floats:
-        share, part = (
-            np.zeros((len(x), self.block_width)),
-            slice(block * len(x) // blocks, (block + 1) * len(x) // blocks),
-        )
-        share[part] = np.transpose(list(self.merit.metrics(self.merit.gains(x[part])).values()))
-        return share
-
-    def finish(self, total: Floats) -> Metrics:
-        return dict(zip(self._names, total.T, strict=True))
+    def estimate(self, x: Floats) -> Metrics:
+        return self.merit.metrics(self.merit.gains(x))
 
     def smooth(self, metric: str, maximize: bool) -> Smooth:
         def smooth(x: Floats) -> tuple[Metrics, float, Floats]:
@@ -183,7 +175,7 @@ class Reflector(Problem[ReflectorSettings]):
 
     @cached_property
     def _survey(self) -> Survey:
-        return Survey(self.antenna, self.zones, self._names, sizing.SURVEY_STEP, final=False)
+        return Survey(self.antenna, self.zones, self.estimated, sizing.SURVEY_STEP, final=False)
 
     @cached_property
     def _sharpener(self) -> Sharpener:

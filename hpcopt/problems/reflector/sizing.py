@@ -11,7 +11,6 @@ from hpcopt.em.reflector.fast import FastOptics
 from hpcopt.em.reflector.shaped import Shaped
 from hpcopt.problems.objective import Objective
 from hpcopt.problems.reflector.measures import COVERAGE, MEASURES
-from hpcopt.problems.reflector.merit import watched
 from hpcopt.problems.reflector.zones import Zones
 
 SEARCH_STEP, POLISH_STEP, SURVEY_STEP, CHECK_STEP = 1 / 4, 1 / 6, 1 / 10, 1 / 14  # of the grids, in λ/D
@@ -31,7 +30,7 @@ class Sizing:
 
     @classmethod
     def of(cls, antenna: Shaped, zones: Zones, objective: Objective) -> "Sizing":
-        measures = [MEASURES[name] for name in watched(objective)]
+        measures = [MEASURES[name] for name in objective.metrics]
         needed = list(dict.fromkeys(measure.zone for measure in measures))
         hull, beamwidth = zones.hull(needed), zones.beamwidth
         # The widest angle between a reflected ray and a direction that is asked for.

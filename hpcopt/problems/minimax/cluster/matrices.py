@@ -5,7 +5,6 @@ The feeds' patterns overlap, so amplitudes a radiate the power aᴴCa, and not �
 
 import io
 import math
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -27,17 +26,13 @@ _USUAL_BEAM_SPACING = 1.0  # in λ/D
 _MOST_BEAM_AREAS = 600  # of a region, in (λ/D)²
 _WIDEST_SPREAD = 80  # in λ/D, from a feed's beam to a point
 _WORST_CONDITION = 1e4
-_REFLECTOR_KEY = re.compile(r"problem\.(?=(aim|satellite|altitude_km)\b)")
 
 
 class Cluster(Fields):
     def __init__(self, settings: ClusterSettings) -> None:
         self._settings, self._wavenumber, width = settings, 2 * math.pi / settings.wavelength, settings.beamwidth
-        try:
-            self._cover = cover = Coverage(settings)
-            self._regions = [cover.region, *([cover.other_region(settings.sidelobes)] if settings.sidelobes else [])]
-        except InputError as error:  # it names the keys as a reflector's job has them
-            raise InputError(_REFLECTOR_KEY.sub("problem.cluster.", str(error))) from None
+        self._cover = cover = Coverage(settings, "problem.cluster")
+        self._regions = [cover.region, *([cover.other_region(settings.sidelobes)] if settings.sidelobes else [])]
         self.digest, self.warnings = cover.digest, list(cover.warnings)
         self._check_regions()
         self._place_feeds()
