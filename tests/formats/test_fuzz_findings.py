@@ -104,6 +104,11 @@ def test_an_odd_npy_header_draws_no_warning():
     assert read_matrix(Path("a.npy")).values.tolist() == [[1, 0], [0, 1]]
 
 
+def test_thousands_of_like_named_columns_are_paired_in_turn():
+    Path("a.csv").write_text("re,im," * 4000 + "\n" + "".join(f"{k}.5,-{k}.5," for k in range(4000)) + "\n")
+    np.testing.assert_array_equal(read_matrix(Path("a.csv")).values, [(np.arange(4000) + 0.5) * (1 - 1j)])
+
+
 def test_blanks_after_an_expression_are_passed_over():
     assert evaluate(" 2 * ( 3 + 4 ) mm" + " " * 500_000, {}) == pytest.approx(0.014)
 

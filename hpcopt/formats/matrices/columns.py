@@ -1,7 +1,7 @@
 """Which columns of a table are feeds, and which only number or place its rows."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -104,9 +104,10 @@ def _paired(path: Path, line: int, headings: list[Heading], places: list[int], w
             warnings.append(f"{path}: the column {quote(odd)} is read as a feed. If it is not one, delete it.")
         return [Feed(("re",), (place,)) for place in places]
     groups: dict[tuple[str, int], dict[str, int]] = defaultdict(dict)
+    turns = Counter[tuple[str, str]]()  # as in re,im,re,im
     for place, (part, stem) in parts.items():
-        turn = next(turn for turn in range(len(places)) if part not in groups[stem, turn])  # as in re,im,re,im
-        groups[stem, turn][part] = place
+        groups[stem, turns[stem, part]][part] = place
+        turns[stem, part] += 1
     feeds = []
     for group in groups.values():
         form = next((form for form in _FORMS if set(form) == set(group)), None)
