@@ -44,6 +44,10 @@ class Kernel(Generic[P, R]):
             numba.extending.register_jitable(**options)(_UNREGISTERED.pop())
 
         def build(cache: bool) -> Callable[P, R]:
+            # numba compiles routines such as the complex product once, with the rounding rules of their first caller.
+            # A kernel's bits would then depend on which others this process had compiled before it.
+            with contextlib.suppress(ImportError, AttributeError):
+                _context().cached_internal_func.clear()
             fastmath = _REORDER if self._reorder else False
             jit = numba.njit(self._signatures, cache=cache, error_model="numpy", fastmath=fastmath)
             built: Callable[P, R] = jit(self._function)
@@ -82,16 +86,21 @@ def inlined(function: Callable[P, R]) -> Callable[P, R]:
 
 def load_compiler() -> None:
     """The imports that loading a first kernel brings about. They touch no cache, so all ranks may do them at once."""
-    with contextlib.suppress(ImportError, AttributeError):  # this is not among numba's promises
-        from numba.core.registry import cpu_target
-
-        cpu_target.target_context.refresh()
+    with contextlib.suppress(ImportError, AttributeError):
+        _context().refresh()
 
 
 def compile_kernels() -> None:
     """Compile every kernel declared so far, or load it from the cache."""
     for declared in _KERNELS:
         _ = declared.machine_code
+
+
+def _context() -> Any:
+    """numba's code generator. It is not among its promises, so callers must do without it if it is gone."""
+    from numba.core.registry import cpu_target
+
+    return cpu_target.target_context
 
 
 def _private_folder() -> str:
