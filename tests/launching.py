@@ -8,6 +8,8 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+import pytest
+
 from hpcopt.storage.checkpoint import read_islands
 
 ROOT = Path(__file__).parents[1]
@@ -35,6 +37,11 @@ class Finished:
 
 def settings(*assignments):
     return [f"--set={assignment}" for assignment in assignments]
+
+
+def slow(*cases):
+    """Cases of a test that only the full suite runs."""
+    return [pytest.param(*case, marks=pytest.mark.slow) for case in cases]
 
 
 def command(*words, ranks=None, patch=""):

@@ -95,6 +95,7 @@ def test_the_folder_of_a_single_run_is_not_taken_over(sweep, cli):
 
 @pytest.mark.mpi
 @pytest.mark.parametrize("method", ["direct", "islands"])
+@pytest.mark.slow
 def test_ranks_share_a_sweep_and_change_no_bit(sweep, cli, method):
     words = settings(f"search.method={method}", "search.islands=2", "stop.evaluations=500")
     cli("run", sweep, "--out=one", *words).succeeded()

@@ -8,7 +8,7 @@ import pytest
 
 from hpcopt.parallel.connect import library
 from hpcopt.storage.checkpoint import read_islands
-from tests.launching import ROOT, bits, command, execute, finish, launch, result, settings, started, wait_for
+from tests.launching import ROOT, bits, command, execute, finish, launch, result, settings, slow, started, wait_for
 
 pytestmark = pytest.mark.mpi
 
@@ -27,7 +27,9 @@ def assert_resumes_to_the_same_bits(job, cli, ranks):
     assert bits("out") == bits("straight")
 
 
-@pytest.mark.parametrize(("name", "ranks"), [("USR1", 3), ("TERM", 2), ("INT", 2), ("TERM", None), ("INT", None)])
+@pytest.mark.parametrize(
+    ("name", "ranks"), [("USR1", 3), ("INT", None), *slow(("TERM", 2), ("INT", 2), ("TERM", None))]
+)
 def test_a_signal_stops_the_run_in_mid_epoch_with_75(job, cli, name, ranks):
     if ranks and name != "USR1" and library().startswith("Open MPI"):
         pytest.skip("Open MPI's mpirun kills its ranks on TERM and INT")
@@ -74,6 +76,7 @@ def test_a_second_run_on_a_live_folder_is_refused_but_a_killed_one_blocks_nothin
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the soak finds its ranks through /proc")
+@pytest.mark.slow
 def test_a_short_soak(job):
     out = execute([sys.executable, ROOT / "scripts/soak.py", job, "--kills=4", "--evaluations=100000"]).succeeded().out
     assert "4 kills" in out

@@ -8,7 +8,7 @@ from pathlib import Path
 import h5py
 import pytest
 
-from tests.launching import bits, contents, execute, launch, result, settings, timing
+from tests.launching import bits, contents, execute, launch, result, settings, slow, timing
 
 pytestmark = pytest.mark.mpi
 
@@ -24,13 +24,14 @@ def alone(job, cli):
     return run
 
 
-@pytest.mark.parametrize("ranks", [1, 2, 3, 6])
+@pytest.mark.parametrize("ranks", [3, *slow((1,), (2,), (6,))])
 def test_six_islands_give_the_same_bits_on_any_ranks(job, alone, ranks):
     launch("run", job, "--out=out", ranks=ranks).succeeded()
     assert timing("out")[0]["ranks"] == ranks
     assert bits("out") == alone()
 
 
+@pytest.mark.slow
 def test_so_does_the_horn_whose_operator_is_shared_and_whose_basis_is_stored(cli):
     words = settings("search.islands=6", "stop.evaluations=8000", "problem.farfield_step_deg=10")
     launch("run", "horn", "--out=out", *words, *settings("stop.wall_time=1 ms"), ranks=2)
@@ -48,6 +49,7 @@ def test_so_does_the_horn_whose_operator_is_shared_and_whose_basis_is_stored(cli
         ["migration.topology=full", "migration.size=5000", "stop.evaluations=2500"],  # megabytes of migrants
     ],
 )
+@pytest.mark.slow
 def test_so_do_the_other_topologies_and_fits(job, alone, assignments):
     launch("run", job, "--out=a:b c", *settings(*assignments), ranks=4).succeeded()
     assert bits("a:b c") == alone(*settings(*assignments))
@@ -66,6 +68,7 @@ atexit.register(lambda: pathlib.Path(f"blocks-{rank}").write_text(str(len(blocks
     assert bits("out") == alone(*settings("search.islands=2"))
 
 
+@pytest.mark.slow
 def test_the_island_count_follows_the_ranks_at_the_first_start_only(job):
     launch("run", job, "--out=out", *settings("search.islands=", "stop.evaluations=2000"), ranks=5).succeeded()
     assert "5 islands" in launch("run", job, "--out=out", *settings("search.islands="), ranks=2).succeeded().out
@@ -115,12 +118,14 @@ Island.tell = checked
     launch("run", job, ranks=2, patch=patch, env=os.environ | {"OPENBLAS_NUM_THREADS": "8"}).succeeded()
 
 
+@pytest.mark.slow
 def test_kernels_are_compiled_by_one_rank_only(job, tmp_path):
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "NUMBA_DEBUG_CACHE": "1"}
     saved = re.findall(r"data saved to '([^']*)'", launch("run", job, ranks=3, env=env).succeeded().out)
     assert len(saved) == len(set(saved)) > 5
 
 
+@pytest.mark.slow
 def test_the_bytes_that_a_rank_sends_on_a_ring_do_not_grow_with_the_ranks(job):
     per_epoch = []
     for ranks in (2, 6):
@@ -167,9 +172,11 @@ def test_bad_input_is_reported_once(words):
     ("fault", "code", "shown"),
     [
         ("rank == 2 and 1 / 0", 70, "ZeroDivisionError"),
-        ("rank == 1 and sys.exit(0)", 70, "SystemExit"),
-        ("1 / 0", 70, "ZeroDivisionError"),
-        ("rank == 1 and hpcopt.space.Space([1], [0])", 2, "Variable 1"),
+        *slow(
+            ("rank == 1 and sys.exit(0)", 70, "SystemExit"),
+            ("1 / 0", 70, "ZeroDivisionError"),
+            ("rank == 1 and hpcopt.space.Space([1], [0])", 2, "Variable 1"),
+        ),
     ],
 )
 def test_a_fault_on_any_rank_ends_them_all_and_is_shown(job, fault, code, shown):

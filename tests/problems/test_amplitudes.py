@@ -124,6 +124,7 @@ def test_stopping_again_and_again_changes_no_bit(job, cli, monkeypatch, shape):
 
 
 @pytest.mark.mpi
+@pytest.mark.slow
 def test_the_ranks_change_no_bit(job):
     words = settings("search.islands=2", "stop.evaluations=5500")
     for ranks in (1, 3):

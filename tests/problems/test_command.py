@@ -173,6 +173,7 @@ def test_a_changed_solver_script_is_another_job(run):
 
 
 @pytest.mark.parametrize("ranks", [None, pytest.param(4, marks=pytest.mark.mpi)])
+@pytest.mark.slow
 def test_a_signal_ends_a_long_solver_and_loses_no_finished_evaluation(run, tmp_path, ranks):
     """After 15 evaluations the solver hangs, until the file "hang" is removed."""
     solver(f"cd {tmp_path}; echo >>count; [ -e hang -a $(wc -l <count) -gt 15 ] && echo $$ >>pids && exec sleep 999")

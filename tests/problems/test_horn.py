@@ -33,6 +33,7 @@ def test_it_starts_at_random(cli):
 @pytest.mark.parametrize(
     "search", [("search.islands=1", "search.algorithms=ga"), ("search.islands=6", "stop.evaluations=1e6")]
 )
+@pytest.mark.slow
 def test_least_squares_reaches_60_db_with_no_polish(cli, search):
     cli("run", "horn", "--out=out", *LEAST_SQUARES, *settings(*search)).succeeded()
     assert result("out")["metrics"]["residual_db"] < -60

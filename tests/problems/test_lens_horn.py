@@ -28,6 +28,7 @@ def test_two_planes_that_are_each_fine_enough_are_not_called_undersampled(cli):
     assert result("out")["warnings"] == []
 
 
+@pytest.mark.slow
 def test_the_amplitudes_of_four_planes_give_the_levels_and_nearly_the_phases_of_the_complex_scan(cli):
     Path("complex.toml").write_text(job_text([0], 240))
     Path("amplitudes.toml").write_text(job_text([0, 5, 10, 19], 240, phase="none") + "[search]\nislands = 1\n")

@@ -164,6 +164,7 @@ def test_it_stops_on_generations_and_on_spread(run):
 @pytest.mark.parametrize(
     "gradient", [[], ["problem.gradient=code.py:slope", "search.memetic.population=8", "search.memetic.refine=3"]]
 )
+@pytest.mark.slow
 def test_interruptions_inside_generations_refinements_and_the_polish_change_no_bit(run, gradient):
     small = (
         "stop.evaluations=80",
@@ -195,6 +196,7 @@ def test_interruptions_inside_generations_refinements_and_the_polish_change_no_b
         (5, ["search.islands=2"]),
     ],
 )
+@pytest.mark.slow
 def test_every_algorithm_gives_the_same_bits_on_any_ranks(job, run, ranks, assignments):
     assignments = [*assignments, "migration.interval=100"]
     launch("run", job, "--out=ranks", *settings(*assignments), ranks=ranks).succeeded()

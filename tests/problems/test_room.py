@@ -93,6 +93,7 @@ def test_a_factor_a_bounce_converges_and_its_estimate_is_near_the_truth(cli, mon
 
 
 @pytest.mark.parametrize("case", ["converged", "amplitudes", "outliers", "free dipoles"])
+@pytest.mark.slow
 def test_q_is_fitted(cli, damped, case):
     values = damped if case == "converged" else tangential(field(POINTS, cells(3), q=40))
     values = values + np.nan_to_num(noisy(np.nan_to_num(values), 1e-3) - values)
@@ -119,6 +120,7 @@ def test_a_q_that_the_samples_do_not_fix_is_warned_of(cli):
 
 
 @pytest.mark.parametrize("order", [1, 6])
+@pytest.mark.slow
 def test_free_dipoles_are_found_from_amplitudes(cli, order):
     values = tangential(field(POINTS, cells(order)))
     solved(cli, values, *FREE, f"problem.room.order={order}", "stop.evaluations=700", "search.islands=2", phase=False)
@@ -169,6 +171,7 @@ def test_a_resumed_run_assembles_nothing_and_a_damaged_operator_is_made_again(cl
 
 
 @pytest.mark.mpi
+@pytest.mark.slow
 def test_the_ranks_share_the_assembly_and_change_no_bit(damped):
     save_scan(Path("scan.csv"), POINTS, damped)
     Path("job.toml").write_text(JOB)

@@ -97,6 +97,7 @@ def test_the_command_needs_no_mpi_pyplot_or_compiler():
 
 
 @pytest.mark.mpi
+@pytest.mark.slow
 def test_ranks_share_the_figures_and_spare_the_root(cli, job):
     patch = "import atexit\natexit.register(lambda: 'matplotlib' in sys.modules and open(f'drew-{rank}', 'w').close())"
     patch += "\nmachine.cores = lambda: 2"

@@ -59,6 +59,7 @@ def test_the_users_matplotlib_settings_change_nothing():
 
 
 @pytest.mark.parametrize("text", ["", "theta_deg,phi_deg\n", "theta_deg,phi_deg\n1,2\n", "a,b\n1,x\n", "\0\1"])
+@pytest.mark.slow
 def test_a_damaged_table_costs_only_its_figures_and_a_renamed_copy_is_kept(text):
     folder = make_run("run", PATTERN)
     write_report(folder)
@@ -81,6 +82,7 @@ def test_a_live_run_with_only_a_checkpoint_is_reported_and_left_alone(run):
     assert all(words in Page(run).text for words in ("Unfinished", "best so far"))
 
 
+@pytest.mark.slow
 def test_a_result_older_than_the_checkpoint_is_called_so(cli, job, run):
     write_report(run)
     assert "older than" not in Page(run).text
