@@ -19,7 +19,7 @@ class Matrix:
     variable: str = ""
     warnings: list[str] = field(default_factory=list)
 
-    def refuse(self, wrong: Array | np.bool, reason: str) -> None:
+    def refuse(self, wrong: Array | np.bool_, reason: str) -> None:
         """Raise an error at the first row where `wrong` is true."""
         if wrong.any():
             row, others = int(np.argmax(wrong)), int(wrong.sum()) - 1
