@@ -52,12 +52,13 @@ def conclude(job: Job, folder: RunFolder | None, header: Header, found: Found) -
     if target is not None:
         slack = _SINGLE_ROUNDING * abs(target) * (found.ending == "target")
         reached = feasible and objective.signed(metrics[objective.metric]) <= objective.signed(target) + slack
+        explained = target == job.problem.target and analysis.warnings  # a problem says why it misses its own
         if not reached and found.ending == "target":
             seen = objective.signed(float(found.score[1]))
             warnings.append(
                 f"The search saw {seen:.6g}, but evaluated again, the design misses the target of {target:g}."
             )
-        elif not reached and found.ending not in INTERRUPTIONS:
+        elif not reached and found.ending not in (*INTERRUPTIONS, "evaluate") and not explained:
             warnings.append(f"The target of {target:g} was not reached.")
     outcome = Outcome(found, analysis.design, metrics, feasible, reached, warnings + analysis.warnings)
     if folder:

@@ -71,6 +71,8 @@ def draw(record: Record) -> Picture | None:
     if len(violations):
         caption += "; only feasible ones count" if banded else "; a dotted stretch breaks a constraint"
         caption += ", and the lowest panel has the violation"
+    if all(len(np.unique(track[:, 0])) == 1 for track in history.tracks):
+        caption += "; each is a single point, since the search has had only one epoch"
     return Picture(figure, caption + "; the star has a scale of its own" * bool(apart) + ".")
 
 

@@ -15,7 +15,7 @@ def _rows(label: str, run: Run) -> Iterator[Row]:
 
 
 def on_the_cores() -> Iterator[Row]:
-    run_horn(1, "stop.evaluations=1000")  # fills numba's cache
+    run_horn(2, "stop.evaluations=1000")  # fills numba's cache
     run = run_horn(cores())
     yield from _rows(f"{cores()} ranks, with the report", run)
     spent = run.timing["mean_rank_s"]
@@ -34,6 +34,7 @@ def on_the_cores() -> Iterator[Row]:
 
 
 def on_64_ranks() -> Iterator[Row]:
+    run_horn(2, "stop.evaluations=1000")  # fills numba's cache
     run = run_horn(64)
     yield from _rows(f"64 ranks on {cores()} cores", run)
     yield Row("Memory that a rank shares with no other", f"{run.private_mb:.0f} MB")

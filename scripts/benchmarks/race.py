@@ -38,7 +38,7 @@ def _propulate_command() -> list[str] | None:
 
 def times() -> Iterator[Row]:
     """hpcopt's times include writing its files and its checkpoint. The peers' end when their best is good enough."""
-    run_horn(1, "stop.evaluations=1000", report=False)  # fills numba's cache
+    run_horn(2, "stop.evaluations=1000", report=False)  # fills numba's cache
     ours = {
         "Islands and the polish": _shortest(budget=1000),
         "Islands alone, the example's mix": _shortest("search.polish=false", budget=120_000),

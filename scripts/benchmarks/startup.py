@@ -32,7 +32,7 @@ def commands() -> Iterator[Row]:
 def speed_up() -> Iterator[Row]:
     """Beside what the machine allows: as many lone runs at once as there are cores, each with its share of the work."""
     for job, settings in LONG_RUNS.items():
-        run_job(job, 1, "stop.evaluations=3000", report=False)  # fills numba's cache
+        run_job(job, 2, "stop.evaluations=3000", report=False)  # fills numba's cache
         alone, together = (run_job(job, ranks, *settings, report=False) for ranks in (1, cores()))
         share = f"stop.evaluations={alone.result['evaluations'] // cores()}"
         with ThreadPoolExecutor(cores()) as pool:

@@ -71,10 +71,8 @@ def test_an_impossible_mask_gives_the_least_violation_and_says_where(cli):
     metrics = found["metrics"]
     assert found["objective"] == pytest.approx(40 + chebyshev_db(15, 11), abs=0.01)
     assert found["objective"] == pytest.approx(plain_excess(rows, weights)[0], abs=1e-4)
-    assert (
-        f"θ = {metrics['violation_theta_deg']:.2f}° the pattern is 9.01 dB above the upper limit of -40.0"
-        in found["warnings"][-1]
-    )
+    (warning,) = found["warnings"]
+    assert f"θ = {metrics['violation_theta_deg']:.2f}° the pattern is 9.01 dB above the upper limit of -40.0" in warning
     assert (metrics["islands_agreeing"], metrics["islands_compared"]) == (2, 2)
     excess, at, first, last, level, limit = np.array(read_rows("out/violations.csv")).T
     assert len(at) == 16  # 14 side lobes, and both edges of the beam

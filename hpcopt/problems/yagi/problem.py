@@ -34,9 +34,10 @@ class Yagi(Problem[YagiSettings]):
     evaluations_a_variable = 10_000
     epoch = 2000
     # A long Yagi has many poor minima. L-SHADE sees past them best, and CMA-ES only if it stays near its start.
+    # With CMA-ES's usual dozen members, its own work would outweigh the solver's and hold the other ranks up.
     mix = (
         {"name": "l-shade", "isolation": 0.8},
-        {"name": "cma-es", "sigma": 0.05},
+        {"name": "cma-es", "sigma": 0.05, "population": 40},
         {"name": "l-shade", "isolation": 0.8},
         {"name": "cma-es", "sigma": 0.1, "runs": 3},
     )
