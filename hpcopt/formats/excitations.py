@@ -1,10 +1,12 @@
 """The complex excitations of an array's elements or of a cluster's feeds, a row each."""
 
+import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from hpcopt.arrays import Array, Complexes, Floats, Integers
+from hpcopt.arrays import Array, Complexes, Floats, Integers, NamedArrays
 from hpcopt.errors import InputError, quote
 from hpcopt.formats.cells import Heading, find_header, no_header
 from hpcopt.formats.scans.names import AMPLITUDE_UNITS, DEGREES, RADIANS, plain_unit
@@ -12,19 +14,27 @@ from hpcopt.formats.table import Table, read_columns, read_lines, table_bytes
 
 _FLOOR_DB = -300.0  # stands for an element that is off
 _LARGEST = 1e100
-_ROUNDING = 0.02  # of the largest excitation: how far two forms of a row may differ
+_ROUNDING, _DUST = 0.02, 1e-6  # of the largest excitation: how far a row's forms may differ, rounded and in full
+_PHASE_WORDS = "phase", "phases", "ph", "pha", "phi", "ang", "angle", "arg", "phase_shift"
+_PHASE_STEMS = "", *(f"{word}_" for word in _PHASE_WORDS)
 _SPELLINGS = {
     "element": ("element", "feed", "n"),
     "re": ("re", "real"),
     "im": ("im", "imag", "imaginary"),
     "amplitude": ("amplitude", "amp", "abs", "magnitude", "mag"),
     "amplitude_db": ("amplitude_db", "amp_db", "magnitude_db", "mag_db", "level_db", "db"),
-    "phase": ("phase",),
-    "phase_deg": ("phase_deg", "deg"),
-    "phase_rad": ("phase_rad", "rad"),
+    "phase": _PHASE_WORDS,
+    "phase_deg": [f"{stem}{unit}" for stem in _PHASE_STEMS for unit in ("deg", "degree", "degrees")],
+    "phase_rad": [f"{stem}{unit}" for stem in _PHASE_STEMS for unit in ("rad", "radian", "radians")],
 }
+_ANGULAR = re.compile(r"pha|phi|ang|arg|deg|rad(ians?)?$|shift|[φϕψ°∠]")
 _NAMES = {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings}
 _AMPLITUDES, _PHASES = ("amplitude", "amplitude_db"), ("phase_deg", "phase_rad", "phase")
+
+
+class Excitations(NamedTuple):
+    weights: Complexes
+    digest: str
 
 
 def excitations_bytes(weights: Complexes, **extra_columns: Array) -> bytes:
@@ -39,30 +49,41 @@ def excitations_bytes(weights: Complexes, **extra_columns: Array) -> bytes:
     )
 
 
-def read_excitations(path: Path, count: int) -> Complexes:
+def read_excitations(path: Path, count: int) -> Excitations:
     """From `re` and `im`, or from an amplitude or a level with a phase, which is 0 if there is none."""
     table = _read(path)
     if len(table.lines) != count:
         raise InputError(f"{path}: there are {len(table.lines):,} rows, and the job needs {count:,}, one an element.")
     has = table.columns.keys()
-    amplitude, phase = (next((name for name in names if name in has), None) for names in (_AMPLITUDES, _PHASES))
     if ("re" in has) != ("im" in has):
         raise InputError(f"{path}: there is only one of the columns re and im. Give both, or amplitude and phase_deg.")
-    weights = _polar(table, amplitude, phase) if amplitude else None
+    sizes = {name: _amplitudes(table, name) for name in _AMPLITUDES if name in has}
+    turns = {name: np.exp(1j * _radians(table, name)) for name in _PHASES if name in has and (sizes or name != "phase")}
     if "re" in has:
         parts = np.array([table.filled("re"), table.filled("im")])
         table.refuse(np.abs(parts).max(axis=0) > _LARGEST, f"the excitation is larger than {_LARGEST:g}.")
-        polar, weights = weights, parts[0] + 1j * parts[1]
-        if polar is not None and polar.any() and weights.any():
-            same = (weights if phase else np.abs(weights)) / np.abs(weights).max()
-            table.refuse(
-                np.abs(same - polar / np.abs(polar).max()) > _ROUNDING,
-                f"re and im disagree with {amplitude}{f' and {phase}' * bool(phase)}. Delete the stale columns.",
-            )
-    assert weights is not None
+        weights, source = parts[0] + 1j * parts[1], "re and im"
+    else:
+        if not turns and (doubtful := [name for name in table.ignored if _ANGULAR.search(name)]):
+            mend = "Name it phase_deg or phase_rad, or delete it."
+            raise InputError(f"{path}: the column {quote(doubtful[0])} may be the phase. {mend}")
+        weights, source = next(iter(sizes.values())) * next(iter(turns.values()), 1 + 0j), "the other columns"
     if not weights.any():
         raise InputError(f"{path}: every excitation is zero.")
-    return np.asarray(weights[_order(table)], dtype=np.complex128)
+    _refuse_stale(table, weights, source, sizes, turns)
+    digest = table.digest(dict.fromkeys(has, 1.0)) + repr(sorted(table.units.items()))
+    return Excitations(np.asarray(weights[_order(table)], dtype=np.complex128), digest)
+
+
+def _refuse_stale(table: Table, weights: Complexes, source: str, sizes: NamedArrays, turns: NamedArrays) -> None:
+    """A file that gives an excitation in several forms may have been edited in only one."""
+    unit = weights / np.abs(weights).max()
+    misses = {name: np.abs(np.abs(unit) - size / (size.max() or 1)) for name, size in sizes.items()}
+    misses |= {name: np.abs(unit - np.abs(unit) * turn) for name, turn in turns.items()}
+    in_full = "re" in table.columns and (weights.round(8) != weights).any()
+    for name, miss in misses.items():
+        allowed = _DUST if in_full and np.median(miss) < _DUST / 1000 else _ROUNDING
+        table.refuse(miss > allowed, f"{source} disagree with {name}. Delete the stale columns.")
 
 
 def _name(heading: Heading) -> str | None:
@@ -88,7 +109,7 @@ def _read(path: Path) -> Table:
     return read_columns(sheet, wanted, {name: sheet.headings[place].unit for name, place in wanted.items()})
 
 
-def _polar(table: Table, amplitude: str, phase: str | None) -> Complexes:
+def _amplitudes(table: Table, amplitude: str) -> Floats:
     size, unit = table.filled(amplitude), plain_unit(table.units[amplitude])
     if amplitude == "amplitude_db" or unit == "db":
         table.refuse(size > 20 * np.log10(_LARGEST), f"the excitation is larger than {_LARGEST:g}.")
@@ -97,7 +118,7 @@ def _polar(table: Table, amplitude: str, phase: str | None) -> Complexes:
         raise InputError(f"{table.path}: column amplitude cannot be in {quote(unit)}. Give it as a number, or in dB.")
     table.refuse(size < 0, "amplitude is negative. If it is in dB, name the column amplitude_db.")
     table.refuse(size > _LARGEST, f"the excitation is larger than {_LARGEST:g}.")
-    return np.asarray(size * np.exp(1j * (_radians(table, phase) if phase else 0.0)))
+    return size
 
 
 def _radians(table: Table, name: str) -> Floats:

@@ -1,10 +1,9 @@
 """GRASP's tabulated surface (.sfc) and field grid (.grd). Its .cut is in `patterns`."""
 
-import io
-
 import numpy as np
 
 from hpcopt.arrays import Complexes, Floats
+from hpcopt.formats.patterns import fixed_rows
 
 
 def sfc_bytes(title: str, x: Floats, y: Floats, z: Floats) -> bytes:
@@ -25,6 +24,4 @@ def _corners(x: Floats, y: Floats) -> str:
 
 
 def _table(header: list[str], rows: Floats) -> bytes:
-    out = io.BytesIO()
-    np.savetxt(out, np.where(np.abs(rows) < 1e-99, 0.0, rows), "% .10E", header="\n".join(header), comments="")
-    return out.getvalue()
+    return "\n".join([*header, ""]).encode() + fixed_rows(rows, b" % .10E")

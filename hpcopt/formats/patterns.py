@@ -24,7 +24,7 @@ def cut_bytes(theta_deg: Floats, phi_deg: Floats, field: Complexes, power: float
     for phi, cut in zip(phi_deg, field, strict=True):
         # The last three: components Eθ and Eφ, a polar cut, two components.
         out.write(b"Field data in cuts\n% .10E % .10E %d % .10E 1 1 2\n" % (theta_deg[0], step, count, phi))
-        out.write(_rows(_parts(cut * _to_directivity(power)), b" % .10E"))
+        out.write(fixed_rows(_parts(cut * _to_directivity(power)), b" % .10E"))
     return out.getvalue()
 
 
@@ -49,7 +49,7 @@ def ffe_bytes(theta_deg: Floats, phi_deg: Floats, field: Complexes, frequency: f
     for phi, cut in zip(phi_deg, field, strict=True):
         each = np.abs(cut * _to_directivity(power)) ** 2
         dbi = 10 * np.log10(np.maximum(np.column_stack([each, each.sum(axis=1)]), 10 ** (_FLOOR_DBI / 10)))
-        out.write(_rows(np.column_stack([theta_deg, np.full(len(cut), phi), _parts(cut), dbi]), b" %16.8E"))
+        out.write(fixed_rows(np.column_stack([theta_deg, np.full(len(cut), phi), _parts(cut), dbi]), b" %16.8E"))
     return out.getvalue()
 
 
@@ -62,7 +62,7 @@ def _parts(cut: Complexes) -> Floats:
     return np.stack([cut.real, cut.imag], axis=-1).reshape(len(cut), 4)
 
 
-def _rows(numbers: Floats, form: bytes) -> bytes:
+def fixed_rows(numbers: Floats, form: bytes) -> bytes:
     """One formatting call for a whole cut is several times as fast as one a row."""
     rows, width = numbers.shape
     # Fortran's readers expect exponents of two digits; this also turns -0 into 0.

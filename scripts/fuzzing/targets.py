@@ -133,7 +133,7 @@ TARGETS = {
     "geojson": Target(_territory, seeds.GEOJSON),
     "mask": Target(_mask, seeds.MASKS),
     "element": Target(read_element_pattern, seeds.ELEMENT_PATTERNS),
-    "excitations": Target(lambda path: [np.abs(read_excitations(path, 3)) ** 2], seeds.EXCITATIONS),
+    "excitations": Target(lambda path: [np.abs(read_excitations(path, 3).weights) ** 2], seeds.EXCITATIONS),
     "matrix": Target(_matrix, seeds.MATRICES),
     "matrix-npy": Target(_matrix, arrays.MATRICES, arrays.EDITS, arrays.npy, byte_share=0.6),
     "matrix-npz": Target(_matrix, arrays.MATRICES, arrays.NPZ_EDITS, arrays.npz),

@@ -107,7 +107,8 @@ def test_numpy_savetxt_is_read_exactly(options):
         ("1,0.5\n2,0.7\n3,0.1\n", (3, 2), "first column counts the rows"),
         ("f2,f1\n1,2\n", (1, 2), "out of order"),
         ("theta,f1,f2\n10,1,2\n20,3,4\n", (2, 2), 'the columns "theta"'),
-        ("f1,f2,weight\n1,2,1\n3,4,1\n", (2, 3), '"weight" is read as a feed'),
+        ("f1,f2,weight\n1,2,1\n3,4,1\n", (2, 3), 'read as a feed: "weight"'),
+        ("u,v,east,west\n1,2,1,5\n3,4,1,6\n", (2, 4), 'read as a feed: "u", "v"'),
     ],
 )
 def test_a_guess_about_a_column_or_a_header_is_told(text, shape, phrase):
@@ -211,3 +212,11 @@ def test_bad_arrays_are_refused(save, phrase):
         read_matrix(Path("a.mat"))
     assert phrase in str(caught.value)
     assert not Path("unpickled").exists()
+
+
+def test_the_digest_is_of_the_cells_and_not_of_their_conversion(monkeypatch):
+    before = read("f1_db,f1_deg\n-3,10\n-7,77\n")
+    monkeypatch.setattr(np, "radians", lambda angles: np.deg2rad(angles) * (1 + 1e-15))  # as on another processor
+    after = read("f1_db;f1_deg\n-3,0;10\n-7;77\n")
+    assert (after.values != before.values).any()
+    assert after.digest == before.digest != read("f1_db,f1_rad\n-3,10\n-7,77\n").digest

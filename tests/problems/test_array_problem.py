@@ -278,3 +278,14 @@ def test_three_ranks_and_a_resumed_run_give_the_bits_of_one(cli):
     assert cli("run", job, "--out=paused", *budget, *settings("stop.wall_time='1 ms'")).code == 75
     cli("run", job, "--out=paused", *budget).succeeded()
     assert bits("paused") == bits("one")
+
+
+@pytest.mark.parametrize("objective", ["require = 'sidelobe_db <= -20'", "minimize = 'sidelobe_db'"])
+def test_a_pattern_with_no_side_lobes_meets_any_limit_on_them(cli, objective):
+    Path("given.csv").write_text("re,im\n1,0\n1,0\n")
+    job = write_job([], f"elements = 2\nspacing = 0.4\nexcitations = 'given.csv'\n[objective]\n{objective}")
+    cli("evaluate", job, "--out=out").succeeded()
+    found = result("out")
+    assert (found["feasible"], found["warnings"]) == (True, [])
+    assert found["metrics"]["sidelobe_db"] <= -200
+    assert found["metrics"]["directivity_dbi"] == pytest.approx(10 * np.log10(2 / (1 + np.sinc(0.8))))

@@ -93,9 +93,10 @@ def test_isolation_holds_on_the_denser_grid_and_every_figure_is_drawn(cli):
     assert drawn == {"coverage", "feeds", "illumination", "excitations", "tissi", "convergence"}
 
 
-def test_feeds_too_large_for_their_spacing_are_warned_of(cli):
-    finished = cli("check", "minimax-brazil", "--set=problem.cluster.feed_exponent=4").succeeded()
-    assert "too large to fit" in finished.out + finished.err
+@pytest.mark.parametrize(("assignment", "phrase"), [("feed_exponent=4", "too large to fit"), ("offset=0", "blocks")])
+def test_a_doubtful_cluster_gets_a_warning(cli, assignment, phrase):
+    finished = cli("check", "minimax-brazil", f"--set=problem.cluster.{assignment}").succeeded()
+    assert phrase in finished.out + finished.err
 
 
 @pytest.mark.parametrize(

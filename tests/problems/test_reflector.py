@@ -121,6 +121,7 @@ def test_a_design_file_brings_its_antenna_in_any_unit(cli):
     assert other.settings.frequency == 5e9
     assert other.antenna.feed.exponent < 8
     assert "stretched to 1.53 m" in other.warnings[0]
+    assert "the feed moved to 1.6 m" in prepared(**keys, focal_length=1600).warnings[0]
 
 
 def test_a_surface_too_rough_for_the_search_gets_a_warning():

@@ -130,6 +130,13 @@ def test_a_short_decks_front_is_where_its_beam_is(lengths, driven, spacing):
     assert problem.evaluate(problem.given()[None])["front_to_back_db"] > 5
 
 
+@pytest.mark.parametrize("megahertz", [125, 165])
+@pytest.mark.parametrize(("lengths", "driven"), [([1.03, 0.97], 2), ([0.97, 0.92], 1)])
+def test_a_deck_keeps_its_front_at_another_frequency(lengths, driven, megahertz):
+    problem = prepared(deck=write_deck(lengths, driven, 0.3), frequency=f"{megahertz} MHz")
+    assert problem.antenna.in_unit(problem.given())[:2].tolist() == lengths
+
+
 def test_a_deck_in_the_wrong_units_is_told_so(cli):
     cli("check", write_yagi(deck=write_deck([40, 38], 2, 15))).refused("145 MHz", "unless a GS card scales it")
     cli("check", write_yagi(deck=write_deck([1.02, 0.97], 2, 0.3, "LD 5 0 0 0 37"))).refused("LD card", "in S/m")

@@ -48,11 +48,6 @@ class Region:
         return np.array(self.shape.centroid.coords[0])
 
     @property
-    def reach(self) -> float:
-        """The sine of its largest angle from the antenna's axis."""
-        return float(np.linalg.norm(shapely.get_coordinates(self.shape), axis=1).max())
-
-    @property
     def solid_angle(self) -> float:
         """By Green's theorem: the area within a radius ρ has the solid angle (1 - sqrt(1 - ρ²)) a radian."""
         total = 0.0

@@ -99,9 +99,12 @@ def _paired(path: Path, line: int, headings: list[Heading], places: list[int], w
     parts = {place: part_of(headings[place]) for place in places}
     if {part for part, _ in parts.values()} in ({""}, {"re"}, {"abs"}):
         numbered = [place for place in places if re.search(r"\d", headings[place].text)]
+        doubtful = [place for place in places if _PERHAPS_PLACES.fullmatch(headings[place].name)]
         if 0 < len(places) - len(numbered) < len(numbered):
-            odd = next(headings[place].text for place in places if place not in numbered)
-            warnings.append(f"{path}: the column {quote(odd)} is read as a feed. If it is not one, delete it.")
+            doubtful = [place for place in places if place not in numbered]
+        if doubtful:
+            names = ", ".join(quote(headings[place].text) for place in doubtful[:8])
+            warnings.append(f"{path}: each of these columns is read as a feed: {names}. Delete any that is not one.")
         return [Feed(("re",), (place,)) for place in places]
     groups: dict[tuple[str, int], dict[str, int]] = defaultdict(dict)
     turns = Counter[tuple[str, str]]()  # as in re,im,re,im

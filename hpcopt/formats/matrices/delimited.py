@@ -1,6 +1,7 @@
 """A matrix in delimited text, with or without a header."""
 
 import csv
+import hashlib
 import itertools
 import re
 from collections.abc import Sequence
@@ -50,8 +51,13 @@ def read(path: Path, lines: list[str]) -> Matrix:
         _refuse_split_decimals(path, rows)
     _refuse_totals(path, columns[0], numbers)
     entries = Entries(path, any("," in cell for cells in columns for cell in cells))
-    values = np.column_stack([_field(path, feed, entries, columns, numbers) for feed in feeds])
-    return Matrix(path, values, numbers, warnings=warnings)
+    fields, sha = [], hashlib.sha256()
+    for feed in feeds:
+        parts = _parts(path, feed, entries, columns, numbers)
+        sha.update(repr(feed.parts).encode() + (np.array(parts) + 0.0).astype("<c16").tobytes())
+        fields.append(_field(path, feed, parts, numbers))
+    polar = any(feed.parts[0] != "re" for feed in feeds)
+    return Matrix(path, np.column_stack(fields), numbers, warnings=warnings, polar_digest=sha.hexdigest() * polar)
 
 
 def _closed_up(line: str) -> str:
@@ -176,7 +182,9 @@ def _refuse_totals(path: Path, labels: Sequence[str], numbers: list[int]) -> Non
         raise InputError(f"{path}, line {numbers[-1]}: the row {quote(labels[-1])} is not a point. Delete it.")
 
 
-def _field(path: Path, feed: Feed, entries: Entries, columns: list[Sequence[str]], numbers: list[int]) -> Complexes:
+def _parts(
+    path: Path, feed: Feed, entries: Entries, columns: list[Sequence[str]], numbers: list[int]
+) -> list[Complexes]:
     parts = []
     for place in feed.places:
         name = f"column {place + 1}"
@@ -185,6 +193,10 @@ def _field(path: Path, feed: Feed, entries: Entries, columns: list[Sequence[str]
         )
         if len(feed.places) > 1:
             Matrix(path, parts[-1], numbers).refuse(parts[-1].imag != 0, f"{name} is complex, but is half of a pair.")
+    return parts
+
+
+def _field(path: Path, feed: Feed, parts: list[Complexes], numbers: list[int]) -> Complexes:
     if feed.parts[0] == "re":
         return parts[0] + 1j * parts[1] if len(parts) > 1 else parts[0]
     size, phase = (part.real for part in parts)

@@ -1,5 +1,6 @@
 """A matrix as read, which knows where each of its rows came from."""
 
+import hashlib
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -18,6 +19,11 @@ class Matrix:
     lines: list[int] = field(default_factory=list)  # of a text file
     variable: str = ""
     warnings: list[str] = field(default_factory=list)
+    polar_digest: str = ""  # of cells in polar form, whose conversion to `values` may round by the CPU
+
+    @property
+    def digest(self) -> str:
+        return self.polar_digest or hashlib.sha256((self.values + 0.0).astype("<c16").tobytes()).hexdigest()
 
     def refuse(self, wrong: Array | np.bool_, reason: str) -> None:
         """Raise an error at the first row where `wrong` is true."""

@@ -33,7 +33,7 @@ _SAMPLES_A_BLOCK = 200_000
 class LinearArray(Problem[ArraySettings]):
     settings_type = ArraySettings
     file_names = verdict.FILES
-    metric_names: tuple[str, ...] = tuple(METRICS)
+    metric_names = tuple(METRICS)
     default_objective = "mask_violation_db", False
     target: float | None = 0.0
     evaluations_a_variable = 2000
@@ -47,7 +47,8 @@ class LinearArray(Problem[ArraySettings]):
         table = (np.radians(cut.theta_deg), cut.level_db / DB) if cut else None
         line = Line(settings.positions_wl(), Element(exponent, pattern == "dipole", table))
         self._survey = Survey(line, mask)
-        self._given = read_excitations(settings.excitations, line.count) if settings.excitations else None
+        self._given, start = read_excitations(settings.excitations, line.count) if settings.excitations else (None, "")
+        self._watched = self.metric_names
         self._goal: Goal | None = None
         self._legs: Legs | None = None
         self._set_controls(settings.max_amplitude_ratio)
@@ -56,14 +57,13 @@ class LinearArray(Problem[ArraySettings]):
             self.default_objective, self.target = ("directivity_dbi", True), None
 
         runs = [[np.array(run).tolist() for run in runs] for runs in (mask.upper, mask.lower, [cut] if cut else [])]
-        start = None if self._given is None else self._given.tolist()
         self.digest = hashlib.sha256(repr([runs, None if cut else pattern, start]).encode()).hexdigest()
         self.warnings += mask.warnings
         if (closest := np.diff(np.sort(line.positions_wl)).min()) >= 1 and settings.units:
             self.warnings.append(f"The elements are at least {closest:.3g} wavelengths apart.{settings.units}")
 
     def aim(self, objective: Objective) -> None:
-        names = tuple(dict.fromkeys([objective.metric, *(c.metric for c in objective.constraints)]))
+        names = self._watched = objective.metrics
         if not self.settings.mask and (needy := [name for name in names if name in OF_THE_MASK]):
             raise InputError(f"{needy[0]} needs a mask. Set problem.mask to a CSV file of theta_deg,upper_db,lower_db.")
         if objective.metric in ("f1", "f2", "f3") and not objective.maximize:
@@ -72,7 +72,6 @@ class LinearArray(Problem[ArraySettings]):
             self.warnings.append(
                 'The search does not see the mask. Add objective.require = ["mask_violation_db <= 0"].'
             )
-        self.metric_names = names  # the others would only cost time
         ratios = [c.limit for c in objective.constraints if c.metric == "amplitude_ratio" and c.relation[0] == "<"]
         if ratios:
             self._set_controls(max(min(*ratios, self.settings.max_amplitude_ratio or math.inf), 1))
@@ -125,17 +124,22 @@ class LinearArray(Problem[ArraySettings]):
         """There is nothing heavy to share."""
 
     def evaluate(self, x: Floats) -> Metrics:
-        return Patterns(self._survey, weights_of(self._controls.realised(x))).metrics(self.metric_names)
+        """Only the metrics that the objective names: the others would cost as much again."""
+        return Patterns(self._survey, weights_of(self._controls.realised(x))).metrics(self._watched)
+
+    @property
+    def estimated(self) -> tuple[str, ...]:
+        return self._watched
 
     def analyse(self, x: Floats) -> Analysis:
         built = self._controls.realised(x)
         if self._given is None:  # the common phase means nothing, so the strongest element is given none
             built[1::2] = (built[1::2] - built[1::2][built[0::2].argmax()]) % 360
-        return verdict.judge(self._survey, built, self.settings.angles_from == "broadside")
+        return verdict.judge(self._survey, built, self.settings.angles_from == "broadside", self._watched)
 
     def compare(self, x: Floats, rivals: Floats) -> tuple[dict[str, float], list[str]]:
         """Where the mask is not met, islands that ended alike suggest that nothing does better."""
-        if self.metric_names != ("mask_violation_db",) or len(rivals) < 2:
+        if self._watched != ("mask_violation_db",) or len(rivals) < 2:
             return {}, []
         best, *others = (float(self.evaluate(design[None])["mask_violation_db"][0]) for design in (x, *rivals))
         agreeing = sum(other <= best + _AGREEMENT_DB for other in others)
@@ -153,7 +157,7 @@ class LinearArray(Problem[ArraySettings]):
             slope = term.derive(Frame(goal.survey.line, point.weights, point.reference, none, none * 1j), 0.0).gradient
             by_amplitude = (slope * np.exp(1j * np.radians(built[1::2]))).real / (x[0::2].max() or 1)
             by_phase = np.radians((1j * slope * point.weights).real) * (not controls.states)
-            return point.patterns.metrics(self.metric_names), term.value, interleave(by_amplitude, by_phase)
+            return point.patterns.metrics(self._watched), term.value, interleave(by_amplitude, by_phase)
 
         return merit
 

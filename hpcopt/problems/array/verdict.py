@@ -22,17 +22,20 @@ _ALIKE = 0.9  # the mean of unit phasors that are nearly in step
 _SUPERDIRECTIVE = 10.0  # the input power, over the mean of |array factor|² in real directions
 
 
-def judge(survey: Survey, x: Floats, from_broadside: bool) -> Analysis:
-    """`x` is a design as it is built. `from_broadside` is how the user counts angles."""
+def judge(survey: Survey, x: Floats, from_broadside: bool, watched: tuple[str, ...]) -> Analysis:
+    """`x` is a design as it is built. `from_broadside` is how the user counts angles.
+
+    A pattern may have no side lobe or no beamwidth. If the objective names one, it keeps the value that the search saw.
+    """
     weights, line, mask = weights_of(x), survey.line, survey.mask
     fine = Patterns(Survey(line, mask, FINENESS), weights[None])
     names = [name for name in METRICS if mask.upper or mask.lower or name not in OF_THE_MASK]
     # The chapter's sums depend on the grid, and so stay on the search's.
     found = fine.metrics(names) | Patterns(survey, weights[None]).metrics({"f1", "f2", "f3"} & set(names))
     metrics = {name: float(values[0]) for name, values in found.items()}
-    if not len(fine.side_lobes.value):
+    if not len(fine.side_lobes.value) and "sidelobe_db" not in watched:
         metrics["sidelobe_db"] = math.nan
-    if np.isnan(fine.half_power).all():
+    if np.isnan(fine.half_power).all() and "hpbw_deg" not in watched:
         metrics["hpbw_deg"] = math.nan
 
     files = {

@@ -1,6 +1,5 @@
 """Where the matrices come from: the interface, and files."""
 
-import hashlib
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 
@@ -68,10 +67,7 @@ class FileFields(Fields):
         self.feeds, self.points = self._files[0].values.shape[1], [len(file.values) for file in self._files]
         self.warnings = [warning for file in self._files for warning in file.warnings]
         self._check(*self._files)
-        sha = hashlib.sha256(repr(self.points).encode())
-        for file in self._files:
-            sha.update((file.values + 0.0).astype("<c16").tobytes())
-        self.digest = sha.hexdigest()
+        self.digest = repr([self.points, *(file.digest for file in self._files)])
 
     def _check(self, coverage: Matrix, sidelobes: Matrix | None = None) -> None:
         if self.feeds > MOST_FEEDS:

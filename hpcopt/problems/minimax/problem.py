@@ -36,9 +36,9 @@ class Minimax(Problem[MinimaxSettings]):
         super().__init__(settings)
         self._fields = fields = _fields_of(settings)
         self.warnings += fields.warnings
-        self._given = read_excitations(settings.excitations, fields.feeds) if settings.excitations else None
-        given = b"" if self._given is None else self._given.round(12).tobytes()
-        self.digest = hashlib.sha256(fields.digest.encode() + given).hexdigest()
+        path = settings.excitations
+        self._given, start = read_excitations(path, fields.feeds) if path else (None, "")
+        self.digest = hashlib.sha256((fields.digest + start).encode()).hexdigest()
         self.metric_names = metric_names(len(fields.points))
         self.hops = int(np.clip(6e6 / (sum(fields.points) * fields.feeds), 4, 45))
         self.aim(Objective(*self.default_objective))

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from hpcopt.problems.base import ProblemSettings
-from hpcopt.problems.reflector.antenna import AntennaSettings, Outline
+from hpcopt.problems.satellite.antenna import AntennaSettings, Outline
 from hpcopt.schema import InputFile, PositiveLength
 
 _SPACINGS_WL = 0.7, 20

@@ -11,10 +11,10 @@ from hpcopt.problems.base import Analysis
 from hpcopt.problems.reflector import exports
 from hpcopt.problems.reflector.measures import CAPS
 from hpcopt.problems.reflector.settings import ReflectorSettings
-from hpcopt.problems.reflector.sizing import CHECK_STEP
 from hpcopt.problems.reflector.survey import Survey
 from hpcopt.problems.reflector.variables import Variables
 from hpcopt.problems.reflector.zones import Zones
+from hpcopt.problems.satellite.coverage import CHECK_STEP
 
 _GRID_POINTS = 101, 251  # a side
 _GRID_STEPS = 10  # in λ/D

@@ -24,6 +24,7 @@ from hpcopt.problems.reflector.spreading import SCREENED, Spreading
 from hpcopt.problems.reflector.survey import Survey
 from hpcopt.problems.reflector.variables import Variables
 from hpcopt.problems.reflector.zones import Zones
+from hpcopt.problems.satellite.coverage import CHECK_STEP, SEARCH_STEP
 from hpcopt.space import Leg, Proposer
 
 # The continuation: the merit's sharpness a decibel at each stage, and that stage's share of the evaluations.
@@ -55,10 +56,6 @@ class Reflector(Problem[ReflectorSettings]):
                 "C and D are in metres, and describe the whole surface, not its departure from the paraboloid."
             )
         self.warnings += [*self.zones.coverage.warnings, *self.zones.warnings, *self.variables.warnings]
-        if settings.dish.offset < settings.dish.radius:
-            self.warnings.append(
-                "The offset is less than the radius, so the feed blocks the beam. That is not modelled."
-            )
         limits = [(cap.gain_dbi, cap.clearance_deg) for cap in settings.caps]
         inputs = self.zones.coverage.digest, limits, self.variables.rows(self.variables.given)
         self.digest = hashlib.sha256(repr(inputs).encode()).hexdigest()
@@ -82,7 +79,7 @@ class Reflector(Problem[ReflectorSettings]):
     def demand(self) -> Demand:
         size, lattice = self.sizing, math.sqrt(self.sizing.lattice)
         tables = 3 * len(self.antenna.terms) * size.chords**2 + 8 * self.block_size * size.points * lattice
-        window = np.prod(np.minimum(np.ptp(self.zones.frame, axis=0) / self.zones.beamwidth / sizing.CHECK_STEP, 400))
+        window = np.prod(np.minimum(np.ptp(self.zones.frame, axis=0) / self.zones.beamwidth / CHECK_STEP, 400))
         return Demand(self.variables.size, 0, int(40 * tables + 150 * window * (lattice + 15)), int(20 * tables))
 
     def describe(self) -> dict[str, str]:
@@ -101,7 +98,7 @@ class Reflector(Problem[ReflectorSettings]):
 
     def prepare(self, team: Team, stored: NamedArrays | None) -> None:
         settings = self.settings
-        samples = self.zones.sample({COVERAGE: None} | dict.fromkeys(self.sizing.zones), sizing.SEARCH_STEP)
+        samples = self.zones.sample({COVERAGE: None} | dict.fromkeys(self.sizing.zones), SEARCH_STEP)
         bound = settings.bound and settings.bound / settings.wavelength
         self._spreading = Spreading(self.variables, samples[COVERAGE], bound)
         self.space = self._spreading.space

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 from pydantic import Field, ValidationInfo, WrapValidator, model_validator
 
 from hpcopt.problems.base import ProblemSettings
-from hpcopt.problems.reflector.antenna import AntennaSettings, Outline
 from hpcopt.problems.reflector.coefficients import MOST_DEGREE, check_rows, read_design
+from hpcopt.problems.satellite.antenna import AntennaSettings, Outline
 from hpcopt.schema import OneOrMore, PositiveLength, Section, Whole, find_file
 
 _LENGTHS = "diameter", "focal_length", "offset"

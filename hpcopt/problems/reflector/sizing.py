@@ -12,8 +12,9 @@ from hpcopt.em.reflector.shaped import Shaped
 from hpcopt.problems.objective import Objective
 from hpcopt.problems.reflector.measures import COVERAGE, MEASURES
 from hpcopt.problems.reflector.zones import Zones
+from hpcopt.problems.satellite.coverage import SEARCH_STEP
 
-SEARCH_STEP, POLISH_STEP, SURVEY_STEP, CHECK_STEP = 1 / 4, 1 / 6, 1 / 10, 1 / 14  # of the grids, in λ/D
+POLISH_STEP, SURVEY_STEP = 1 / 6, 1 / 10  # of the grids, in λ/D
 _OVERSHOOT = 1.2  # a good surface throws the rays from its rim past the coverage
 _TOLERANCE = 1e-3
 _POLISH_FINENESS = 1.25

@@ -86,6 +86,11 @@ class Variables:
                 self.warnings.append(
                     f"{rows} is for a diameter of {other:g} m, and its surface is stretched to {settings.diameter:g} m."
                 )
+            for key, length in (("focal_length", settings.dish.focal_length), ("offset", settings.dish.offset)):
+                if isinstance(other := design.get(key), float) and not math.isclose(other, length):
+                    self.warnings.append(
+                        f"{rows} is for {key} = {other:g} m. Its surface is kept, and the feed moved to {length:g} m."
+                    )
             rows = design["coefficients"]
         surface = from_rows(list(rows))
         missing = [f"[{term.n}, {term.m}]" for term, value in self._paraboloid.items() if value and term not in surface]

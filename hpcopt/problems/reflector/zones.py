@@ -9,9 +9,9 @@ import shapely
 from hpcopt.arrays import Floats
 from hpcopt.em.reflector.region import Region
 from hpcopt.errors import InputError
-from hpcopt.problems.reflector.coverage import Coverage
 from hpcopt.problems.reflector.measures import CAPS, COVERAGE, WINDOW, Points
 from hpcopt.problems.reflector.settings import Cap, ReflectorSettings
+from hpcopt.problems.satellite.coverage import Coverage
 
 _MOST_BEAMWIDTHS = 50
 _MARGIN = 1.5  # of the window, in λ/D

@@ -125,7 +125,12 @@ def resolve(settings: YagiSettings) -> Antenna:
 
 
 def _facing_forwards(deck: Deck, wavelength: float) -> Deck:
-    """A deck does not say which end is the front. On a short Yagi, reflectors are the side that is tuned lower."""
+    """A deck does not say which end is the front. On a short Yagi, reflectors are the side that is tuned lower.
+
+    That is judged at the deck's own frequency if it is made for that one, and else at `wavelength`.
+    """
+    if _HALF_WAVE[0] <= deck.lengths[deck.driven] * deck.frequency / SPEED_OF_LIGHT <= _HALF_WAVE[1]:
+        wavelength = SPEED_OF_LIGHT / deck.frequency
     lengths, radii = deck.lengths / wavelength, np.clip(deck.radii / wavelength, _THINNEST, _THICKEST)
     detuning = lengths - resonant_length(radii)
     behind, ahead = detuning[: deck.driven], detuning[deck.driven + 1 :]

@@ -7,8 +7,8 @@ from matplotlib.colors import Normalize
 from matplotlib.ticker import MultipleLocator
 
 from hpcopt.report.canvas import COLOURS, Picture, decibels, new_figure
+from hpcopt.report.contours import contour_levels, degrees, draw_contours, draw_outline
 from hpcopt.report.record import Record
-from hpcopt.report.reflector.contours import contour_levels, degrees, draw_contours, draw_outline
 
 _RANGE_DB = 25
 _MOST_NUMBERED = 120

@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from hpcopt.arrays import Floats
 from hpcopt.report import labels
 from hpcopt.report.canvas import COLOURS, Picture, new_figure
+from hpcopt.report.contours import contour_levels, degrees, draw_contours, draw_outline
 from hpcopt.report.record import Record
-from hpcopt.report.reflector.contours import contour_levels, degrees, draw_contours, draw_outline
 
 _CAP_COLOUR = "#b000b0"
 _CUTS = ((0, "South to north (φ = 0°)"), (2, "West to east (φ = 90°)"))

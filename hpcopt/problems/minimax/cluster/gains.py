@@ -11,7 +11,7 @@ from hpcopt.em.reflector.feed import Feed, polarisations
 from hpcopt.em.reflector.optics import currents, directions_of, gain_dbi, radiate
 from hpcopt.em.reflector.region import Region
 from hpcopt.problems.base import Analysis
-from hpcopt.problems.reflector.coverage import Coverage
+from hpcopt.problems.satellite.coverage import Coverage
 
 _MAP_MARGIN = 2.0  # in λ/D
 _MAP_POINTS = 110  # along its longer side

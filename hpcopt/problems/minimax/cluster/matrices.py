@@ -20,7 +20,7 @@ from hpcopt.problems.minimax.cluster import lattice
 from hpcopt.problems.minimax.cluster.gains import Beam, check_gains
 from hpcopt.problems.minimax.fields import MOST_FEEDS, Columns, Fields
 from hpcopt.problems.minimax.settings import ClusterSettings
-from hpcopt.problems.reflector.coverage import Coverage
+from hpcopt.problems.satellite.coverage import SEARCH_STEP, Coverage
 
 _USUAL_BEAM_SPACING = 1.0  # in λ/D
 _MOST_BEAM_AREAS = 600  # of a region, in (λ/D)²
@@ -44,7 +44,7 @@ class Cluster(Fields):
                 f"problem.cluster: the beams and regions span {self._spread / width:,.0f} times λ/D, and the limit is "
                 f"{_WIDEST_SPREAD}. Use a smaller dish, or feeds that are closer."
             )
-        self._samples = [cover.search_samples().uv, *(region.sample(width / 4).uv for region in self._regions[1:])]
+        self._samples = [region.sample(SEARCH_STEP * width).uv for region in self._regions]
         self.feeds, self.points = len(self._feeds), [len(uv) for uv in self._samples]
         self.work_bytes = 100 * self.feeds * (len(self._mirror().areas) + sum(self.points))
 

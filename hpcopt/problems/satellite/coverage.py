@@ -11,10 +11,10 @@ from hpcopt.em.reflector.region import Region, Samples, ground_points
 from hpcopt.em.reflector.view import View
 from hpcopt.errors import InputError
 from hpcopt.formats.geojson import Territory, read_territory
-from hpcopt.problems.reflector.antenna import AntennaSettings
+from hpcopt.problems.satellite.antenna import AntennaSettings
 
 WIDEST_DEG = 30  # from the aim
-_SEARCH_STEP, _CHECK_STEP = 1 / 4, 1 / 14  # of λ/D
+SEARCH_STEP, CHECK_STEP = 1 / 4, 1 / 14  # of the grids, in λ/D
 _LOW_ELEVATION_DEG = 5
 
 
@@ -42,18 +42,19 @@ class Coverage:
         self.region = self._project(settings.coverage, territory, places)
         if (lowest := self.view.elevation_deg(places).min()) < _LOW_ELEVATION_DEG:
             self.warnings.append(f"From part of the coverage the satellite is only {lowest:.1f}° above the horizon.")
+        if settings.dish.offset < settings.dish.radius:
+            self.warnings.append(
+                "The offset is less than the radius, so the feed blocks the beam. That is not modelled."
+            )
 
     @property
     def limit_dbi(self) -> float:
         """4π/Ω, which neither the least nor the mean gain can pass."""
         return 10 * math.log10(4 * math.pi / self.region.solid_angle)
 
-    def search_samples(self) -> Samples:
-        return self.region.sample(_SEARCH_STEP * self.beamwidth)
-
     def check_samples(self) -> Samples:
         """A denser grid, out of step with the search's."""
-        return self.region.sample(_CHECK_STEP * self.beamwidth, shift=0.37)
+        return self.region.sample(CHECK_STEP * self.beamwidth, shift=0.37)
 
     def other_region(self, path: Path) -> Region:
         """Another outline in the same view. It joins the digest."""
