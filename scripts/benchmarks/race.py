@@ -42,7 +42,9 @@ def times() -> Iterator[Row]:
     ours = {
         "Islands and the polish": _shortest(budget=1000),
         "Islands alone, the example's mix": _shortest("search.polish=false", budget=120_000),
-        "Islands alone, the default mix, whose memetic island has gradients": _shortest("search.polish=false", "search.algorithms=", budget=1000),
+        "Islands alone, the default mix, whose memetic island has gradients": _shortest(
+            "search.polish=false", "search.algorithms=", budget=1000
+        ),
         "The direct solve": run_horn(cores(), "search.method=direct", report=False),
     }
     for label, run in ours.items():

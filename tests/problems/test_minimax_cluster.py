@@ -93,7 +93,7 @@ def test_isolation_holds_on_the_denser_grid_and_every_figure_is_drawn(cli):
     assert drawn == {"coverage", "feeds", "illumination", "excitations", "tissi", "convergence"}
 
 
-@pytest.mark.parametrize(("assignment", "phrase"), [("feed_exponent=4", "too large to fit"), ("offset=0", "blocks")])
+@pytest.mark.parametrize(("assignment", "phrase"), [("feed_exponent=4", "too large to fit"), ("offset=0.7", "blocks")])
 def test_a_doubtful_cluster_gets_a_warning(cli, assignment, phrase):
     finished = cli("check", "minimax-brazil", f"--set=problem.cluster.{assignment}").succeeded()
     assert phrase in finished.out + finished.err

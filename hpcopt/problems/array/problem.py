@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hpcopt.arrays import Floats, NamedArrays
+from hpcopt.arrays import Complexes, Floats, NamedArrays
 from hpcopt.em.array import DB, Element, Line
 from hpcopt.errors import InputError
 from hpcopt.formats.excitations import read_excitations
@@ -47,6 +47,7 @@ class LinearArray(Problem[ArraySettings]):
         table = (np.radians(cut.theta_deg), cut.level_db / DB) if cut else None
         line = Line(settings.positions_wl(), Element(exponent, pattern == "dipole", table))
         self._survey = Survey(line, mask)
+        self._given: Complexes | None
         self._given, start = read_excitations(settings.excitations, line.count) if settings.excitations else (None, "")
         self._watched = self.metric_names
         self._goal: Goal | None = None

@@ -37,6 +37,7 @@ class Minimax(Problem[MinimaxSettings]):
         self._fields = fields = _fields_of(settings)
         self.warnings += fields.warnings
         path = settings.excitations
+        self._given: Complexes | None
         self._given, start = read_excitations(path, fields.feeds) if path else (None, "")
         self.digest = hashlib.sha256((fields.digest + start).encode()).hexdigest()
         self.metric_names = metric_names(len(fields.points))
