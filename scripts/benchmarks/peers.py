@@ -18,10 +18,15 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import horn_problem
 from hpcopt.parallel.machine import cores
+from hpcopt.problems.base import Problem
 
 GOAL_DB = -40
 PATIENCE_S = 90
-_problem = functools.cache(horn_problem)
+
+
+@functools.cache
+def _problem() -> Problem[Any]:
+    return horn_problem()
 
 
 def _cost(x: np.ndarray) -> np.ndarray:
@@ -82,9 +87,9 @@ def _pymoo(name: str, judge: _Judge) -> None:
     """Vectorised evaluation, with BLAS on every core."""
     from pymoo.algorithms.soo.nonconvex.cmaes import CMAES
     from pymoo.algorithms.soo.nonconvex.ga import GA
-    from pymoo.core.problem import Problem
+    from pymoo.core import problem
 
-    class Horn(Problem):
+    class Horn(problem.Problem):
         def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
             out["F"] = _cost(x)
 
@@ -118,9 +123,15 @@ def _propulate(name: str, judge: _Judge) -> None:
     search.propulate(logging_interval=10**9, debug=0)
 
 
-if __name__ == "__main__":
+def main() -> None:
     library, _, variant = sys.argv[1].partition(" ")
     verdict = _Judge(float(sys.argv[2]))
     with contextlib.redirect_stdout(io.StringIO()):
         {"pygmo": _pygmo, "pymoo": _pymoo, "Propulate": _propulate}[library](variant, verdict)
     print(json.dumps(verdict.found))
+
+
+if __name__ == "__main__":
+    from benchmarks import peers  # under its own name, by which pygmo's processes can import it
+
+    peers.main()

@@ -14,15 +14,17 @@ from hpcopt.parallel.machine import cores
 
 ROOT = Path(__file__).parents[2]
 PEERS = ("pygmo sade", "pygmo pso", "pymoo ga", "pymoo cma-es", "Propulate")
+ALONE = "search.polish=false"
+NO_GRADIENT = "Islands alone, a CMA-ES a core"
 
 
 def _shortest(*assignments: str, budget: int) -> Run:
-    """The run with the least budget that reaches the goal, in steps of a factor of 1.5."""
+    """The run with the least budget that reaches the goal, in steps of a tenth."""
     while True:
         run = run_horn(cores(), *assignments, f"stop.evaluations={budget}", report=False)
         if run.result["metrics"]["farfield_error_db"] <= GOAL_DB:
             return run
-        budget = budget * 3 // 2
+        budget = budget * 11 // 10
 
 
 def _propulate_command() -> list[str] | None:
@@ -41,16 +43,17 @@ def times() -> Iterator[Row]:
     run_horn(2, "stop.evaluations=1000", report=False)  # fills numba's cache
     ours = {
         "Islands and the polish": _shortest(budget=1000),
-        "Islands alone, the example's mix": _shortest("search.polish=false", budget=120_000),
+        NO_GRADIENT: _shortest(ALONE, "search.algorithms=['cma-es']", f"search.islands={cores()}", budget=10_000),
+        "Islands alone, the example's GA, micro-GA and PSO": _shortest(ALONE, budget=170_000),
         "Islands alone, the default mix, whose memetic island has gradients": _shortest(
-            "search.polish=false", "search.algorithms=", budget=1000
+            ALONE, "search.algorithms=", budget=1000
         ),
         "The direct solve": run_horn(cores(), "search.method=direct", report=False),
     }
     for label, run in ours.items():
         error, evaluations = run.result["metrics"]["farfield_error_db"], run.result["evaluations"]
         yield Row(label, f"{run.seconds:.1f} s: {error:.1f} dB after {evaluations:,} evaluations")
-    seconds = ours["Islands and the polish"].seconds
+    seconds = [ours[label].seconds for label in ("Islands and the polish", NO_GRADIENT)]
     for peer in PEERS:
         python = _propulate_command() if peer == "Propulate" else [sys.executable]
         if not python:
@@ -64,5 +67,5 @@ def times() -> Iterator[Row]:
             raise RuntimeError(f"{peer} failed:\n{ended.stderr}")
         found = json.loads(line)
         beside = "{seconds:.1f} s: {error_db:.1f} dB after {evaluations:,} evaluations".format(**found)
-        ratio = "over " * (found["error_db"] > GOAL_DB) + f"{found['seconds'] / seconds:.1f}"
-        yield Row(f"Beside {peer}", f"{seconds:.1f} s", beside, ratio)
+        ratio = "over " * (found["error_db"] > GOAL_DB) + ", ".join(f"{found['seconds'] / s:.1f}" for s in seconds)
+        yield Row(f"Beside {peer}", "{:.1f} s, and {:.1f} s with no gradient".format(*seconds), beside, ratio)
