@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.measure import Row, Run, run_horn
-from benchmarks.peers import GOAL_DB
+from benchmarks.peers import GOAL_DB, PATIENCE_S
 from hpcopt.parallel.machine import cores
 
 ROOT = Path(__file__).parents[2]
@@ -35,7 +35,9 @@ def _propulate_command() -> list[str] | None:
         subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder], check=True)
         if subprocess.run([*install, "--editable", f"{ROOT}[mpich]"], stdout=sys.stderr).returncode:
             return None
-    return [str(folder / "bin/mpirun"), "-n", str(cores()), str(folder / "bin/python")]
+    # Its workers all send before they receive, which deadlocks at 510 variables unless MPI sends at once.
+    eagerly = "-genv", "MPIR_CVAR_NOLOCAL", "1", "-genv", "UCX_RNDV_THRESH", "inf"
+    return [str(folder / "bin/mpirun"), *eagerly, "-n", str(cores()), str(folder / "bin/python")]
 
 
 def times() -> Iterator[Row]:
@@ -61,7 +63,7 @@ def times() -> Iterator[Row]:
             continue
         with tempfile.TemporaryDirectory() as folder:
             words = [*python, "-m", "benchmarks.peers", peer, str(time.time())]
-            ended = subprocess.run(words, cwd=folder, capture_output=True, text=True)
+            ended = subprocess.run(words, cwd=folder, capture_output=True, text=True, timeout=5 * PATIENCE_S)
         line = next((line for line in ended.stdout.splitlines() if line.startswith("{")), None)
         if not line:
             raise RuntimeError(f"{peer} failed:\n{ended.stderr}")

@@ -33,15 +33,19 @@ def speed_up() -> Iterator[Row]:
     """Beside what the machine allows: as many lone runs at once as there are cores, each with its share of the work."""
     for job, settings in LONG_RUNS.items():
         run_job(job, 2, "stop.evaluations=3000", report=False)  # fills numba's cache
-        alone, together = (run_job(job, ranks, *settings, report=False) for ranks in (1, cores()))
-        share = f"stop.evaluations={alone.result['evaluations'] // cores()}"
-        with ThreadPoolExecutor(cores()) as pool:
-            apart = [pool.submit(run_job, job, 1, share, report=False) for _ in range(cores())]
-        ceiling = alone.seconds / max(run.result().seconds for run in apart)
-        beside = f"1 rank: {alone.seconds:.1f} s; separate processes gain {ceiling:.2f}"
-        yield Row(
-            f"{job} on {cores()} ranks", f"{together.seconds:.1f} s", beside, f"{alone.seconds / together.seconds:.2f}"
-        )
-        spent = together.timing["mean_rank_s"]
-        outside = 1 - (spent["evaluation"] + spent["operators"]) / together.seconds
-        yield Row(f"{job}: time outside evaluation and operators", f"{outside:.1%}")
+        alone, together, apart, outside = np.transpose([_round(job, settings) for _ in range(3)])
+        gains = ", ".join(f"{gain:.2f}" for gain in alone / together)
+        beside = f"1 rank: {np.median(alone):.1f} s; separate processes gain {np.median(alone / apart):.2f}"
+        ratio = f"{np.median(alone / together):.2f} ({gains})"
+        yield Row(f"{job} on {cores()} ranks", f"{np.median(together):.1f} s", beside, ratio)
+        yield Row(f"{job}: time outside evaluation and operators", f"{np.median(outside):.1%}")
+
+
+def _round(job: str, settings: tuple[str, ...]) -> tuple[float, float, float, float]:
+    alone, together = (run_job(job, ranks, *settings, report=False) for ranks in (1, cores()))
+    share = f"stop.evaluations={alone.result['evaluations'] // cores()}"
+    with ThreadPoolExecutor(cores()) as pool:
+        apart = [pool.submit(run_job, job, 1, share, report=False) for _ in range(cores())]
+    spent = together.timing["mean_rank_s"]
+    outside = 1 - (spent["evaluation"] + spent["operators"]) / together.seconds
+    return alone.seconds, together.seconds, max(run.result().seconds for run in apart), outside
