@@ -67,7 +67,9 @@ def _launcher(faults: list[str]) -> str:
         return f"{program}, which matches the library"
     lines = [line for line in trial.stderr.splitlines() if line.strip("- ")]
     ours = [line.partition("InputError: ")[2] for line in lines if "InputError: " in line]
-    faults.append(f"{program} could not start 2 ranks: {' '.join(ours[:1] or lines[:3])}")
+    own = Path(sys.executable).with_name("mpirun")
+    hint = f"\nThis environment has its own, {own}: activate it." * (own.exists() and not own.samefile(program))
+    faults.append(f"{program} could not start 2 ranks: {' '.join(ours[:1] or lines[:3])}{hint}")
     return program
 
 

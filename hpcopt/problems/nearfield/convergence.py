@@ -41,6 +41,6 @@ def report_truncation(
     if level > _FAR_DB:
         why = ", and with lossless walls no order comes near" if room.lossless else ""
         findings.warnings.append(
-            f"The field at order {room.order} differs from the converged one by {level:.1f} dB{why}. For samples from "
-            'a real room, use order = "converged" with its q.'
+            f"The field at order {room.order} differs from the converged one by {share**0.5:.0%} of its size{why}. "
+            'For samples from a real room, use order = "converged" with its q.'
         )
