@@ -22,6 +22,7 @@ class Leg(NamedTuple):
     apply: Callable[[Floats], Floats]
     cost: int  # in evaluations
     name: str = "the problem's own steps"
+    fallback: "Leg | None" = None  # a cheaper one, for a budget that cannot hold this
 
 
 class Space:

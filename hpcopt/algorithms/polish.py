@@ -116,7 +116,7 @@ class Polish:
         stage = with_prefix("simplex", self._simplex.state() if self._simplex else {})
         stage |= with_prefix("marquardt", self._marquardt.state() if self._marquardt else {})
         if self._sharpener:
-            stage["sharpened"] = np.ones(1)
+            stage["sharpened"] = np.array([self._sharpener.cost])
         if self._detour:
             stage |= {"detour.legs": np.array([len(self._detour)]), "detour.point": self._waypoint}
         return stage | {

@@ -18,6 +18,7 @@ from hpcopt.problems.base import Problem
 from hpcopt.problems.objective import Objective
 
 _POLL_EVERY_S = 1.0
+_AROUND_A_STEP = 2  # evaluations, of the designs before and after it
 
 
 class Finish:
@@ -107,13 +108,15 @@ class Finish:
         self._began_at, self.superseded = state["counts"].tolist()
         self._earlier = Best(state["earlier_x"], state["earlier_score"], self._earlier.found_by)
         if current := under_prefix("current", state):
-            self._polish = self._new_polish(current["points"][0], np.inf if "sharpened" in current else 0)
+            budget = current["sharpened"][0] + _AROUND_A_STEP if "sharpened" in current else 0
+            self._polish = self._new_polish(current["points"][0], budget)
             self._polish.restore(current)
 
     def _new_polish(self, start: Floats, budget: float) -> Polish:
         """With the problem's sharpener, if the budget holds a step of it."""
         sharpener = self._problem.sharpener() if self._gradient else None
-        sharpener = sharpener if sharpener and sharpener.cost + 2 <= budget else None
+        while sharpener and sharpener.cost + _AROUND_A_STEP > budget:
+            sharpener = sharpener.fallback
         constrained = bool(self._objective.constraints)
         return make_polish(self._problem, self._objective, start, constrained, self._gradient, sharpener=sharpener)
 

@@ -111,6 +111,9 @@ def unused_settings(job: Job, plan: Plan) -> list[str]:
     ]
     if len(listed := job.settings.search.algorithms or []) > len(running):
         notes.append(f"Only the first {len(running)} of {len(listed)} algorithms run. Raise search.islands.")
+    if "basin-hopping" in running and (share := plan.search.limits.quota) < (least := job.problem.least_share):
+        mend = "Raise stop.evaluations" + ", or lower search.islands" * (len(running) > 1)
+        notes.append(f"An island has {share:,} evaluations, and needs {least:,} for one whole descent. {mend}.")
     return notes
 
 
@@ -129,7 +132,7 @@ def _search(job: Job, world: World, earlier_islands: int | None, variables: int)
     kinds = resolve(job)
     if job.problem.hopping and "migration.topology" not in dict(flatten(job.document.tables)):
         migration = migration.model_copy(update={"topology": "none"})
-    count = search.islands or earlier_islands or _usual_count(world, stop.evaluations, kinds, variables)
+    count = search.islands or earlier_islands or _usual_count(job, world, kinds, variables)
     if migration.topology == "full" and count > _MOST_FULLY_CONNECTED:
         reason = (
             f'"full" is for up to {_MOST_FULLY_CONNECTED:,} islands, as its cost goes as their square. Use "random".'
@@ -166,11 +169,13 @@ def _search(job: Job, world: World, earlier_islands: int | None, variables: int)
     return Search(layout, limits, search.polish, search.polish_method == "auto")
 
 
-def _usual_count(world: World, evaluations: int | None, kinds: list[tuple[str, Options]], variables: int) -> int:
-    """One a rank and at least four, but no more than a small budget can give two generations each."""
-    count = max(world.size, FEWEST_ISLANDS)
-    largest = max(options.first_generation(variables) for _, options in kinds[:count])
-    return max(min(count, evaluations // (2 * largest)), 1) if evaluations else count
+def _usual_count(job: Job, world: World, kinds: list[tuple[str, Options]], variables: int) -> int:
+    """One a rank and at least four, but no more than a small budget can give two generations, or a descent, each."""
+    count, evaluations = max(world.size, FEWEST_ISLANDS), job.settings.stop.evaluations
+    least = 2 * max(options.first_generation(variables) for _, options in kinds[:count])
+    if any(isinstance(options, HoppingOptions) for _, options in kinds):
+        least = max(least, math.ceil(job.problem.least_share / (1 - _POLISH_SHARE)))
+    return max(min(count, evaluations // least), 1) if evaluations else count
 
 
 def _evaluations_for(generations: int | None, options: list[Options], polish: int | None) -> int:

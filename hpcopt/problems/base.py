@@ -85,6 +85,7 @@ class Problem(ABC, Generic[SettingsT]):
     pointwise = False
     evaluations_a_variable = 400  # the default budget
     epoch = 500  # the default migration interval
+    least_share = 0  # the evaluations that a hopping island needs, where only a whole descent is of use
     mix: Sequence[str | dict[str, Any]] = ()  # the default of `search.algorithms`, where the usual mix does not suit
     target: float | None = None  # the default of `stop.target`, for the default objective: a value not worth beating
 

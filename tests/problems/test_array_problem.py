@@ -289,3 +289,31 @@ def test_a_pattern_with_no_side_lobes_meets_any_limit_on_them(cli, objective):
     assert (found["feasible"], found["warnings"]) == (True, [])
     assert found["metrics"]["sidelobe_db"] <= -200
     assert found["metrics"]["directivity_dbi"] == pytest.approx(10 * np.log10(2 / (1 + np.sinc(0.8))))
+
+
+def test_a_small_budget_goes_to_fewer_islands_and_one_too_small_is_told(cli):
+    whole = make_problem(FLAT_TOP, "elements = 15").least_share
+    job = write_job(FLAT_TOP, "elements = 15")
+    assert "2 islands" in cli("check", job, *settings(f"stop.evaluations={int(2.5 * whole)}")).succeeded().out
+    finished = cli("run", job, *settings(f"stop.evaluations={whole // 2}")).succeeded()
+    assert f"needs {whole:,} for one whole descent" in " ".join((finished.out + finished.err).split())
+
+
+def test_both_lobes_of_a_difference_pattern_are_beam():
+    rows = [(0, 0, None), (85.5, 0, -1), (90, -50, None), (94.5, 0, -1), (180, 0, None)]
+    weights = np.sin(2 * np.pi * (np.arange(20) + 0.5) / 20)
+    metrics = make_problem(rows, "elements = 20").analyse(np.column_stack([abs(weights), 180 * (weights < 0)]).ravel())
+    theta = np.radians(np.arange(0, 90, 0.01))
+    field = np.abs(np.exp(1j * np.pi * np.outer(np.cos(theta), np.arange(20))) @ weights)
+    outside = np.cos(theta) > 0.2  # the first null
+    assert metrics.metrics["sidelobe_db"] == pytest.approx(20 * np.log10(field[outside].max() / field.max()), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [("spacing = 0.5", "grating lobe"), ("spacing = 0.25\nelement_pattern = 'dipole'", "element itself")],
+)
+def test_an_endfire_mask_that_the_geometry_forbids_is_explained(cli, keys, cause):
+    rows = [(0, 0, -1), (10, 0, -3), (40, 0, None), (40, -25, None), (180, -25, None)]
+    found, _ = run(cli, rows, f"elements = 16\n{keys}", *SHORT)
+    assert cause in found["warnings"][0]

@@ -13,6 +13,7 @@ from tests.minimax_cases import gaussian, planted, slsqp
 RNG = np.random.default_rng(0)
 A, B = gaussian(RNG, 12, 6), gaussian(RNG, 5, 6)
 SHORT, DIRECT, CHEBYSHEV = "stop.evaluations=8000", "search.method=direct", "objective.minimize=max_field"
+LOWEST_SIDE_LOBES = "objective.minimize=sidelobe_field"
 
 
 def require(*constraints):
@@ -234,3 +235,15 @@ def test_the_bits_are_the_same_on_two_ranks_and_after_a_stop(cli):
     assert cli(*job, "--out=stopped", "--set=stop.wall_time=0.001").code == 75
     cli(*job, "--out=stopped").succeeded()
     assert bits("one") == bits("two") == bits("stopped")
+
+
+@pytest.mark.parametrize("floor", [1.5, 1.7, 1.71])
+def test_a_floor_near_the_most_that_can_be_had_still_gives_the_proven_side_lobes(solve, floor):
+    def steering(degrees):
+        return np.exp(1j * np.pi * np.outer(np.sin(np.radians(degrees)), np.arange(12)))
+
+    np.save("b.npy", steering(np.r_[-90:-29:2, 30:91:2]))
+    metrics = solve(steering(np.linspace(-15, 15, 31)), *require(f"min_field >= {floor}"), LOWEST_SIDE_LOBES)
+    assert metrics["min_field"] >= floor
+    assert metrics["gap_db"] < 1e-4
+    assert not (metrics["tissi_field"] or np.inf) < metrics["lower_bound"]

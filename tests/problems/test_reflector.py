@@ -193,3 +193,16 @@ def test_the_ranks_change_no_bit(cli):
     cli("run", job, "--out=one").succeeded()
     launch("run", job, "--out=three", ranks=3).succeeded()
     assert bits("one") == bits("three")
+
+
+@pytest.mark.slow
+def test_a_deep_cross_polar_limit_is_met_and_a_lobe_outside_its_window_is_told(cli):
+    keys = {"frequency": "12 GHz", "diameter": 0.9, "coverage": write_outline(shapely.box(-10, -25, 10, -10))}
+    cli("run", write_reflector(**keys, cross_limit_dbi=0), "--out=out").succeeded()
+    found = result("out")
+    assert -0.1 < found["metrics"]["peak_cross_dbi"] <= 0
+    axis = np.linspace(-0.17, 0.17, 60)
+    uv = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
+    highest = plain.gains_dbi(design(), uv)[1].max()
+    told = [float(text.split()[-2]) for text in found["warnings"] if "outside the window" in text]
+    assert max([0, *told]) == pytest.approx(highest, abs=0.6)

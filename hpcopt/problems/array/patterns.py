@@ -16,6 +16,7 @@ FLOOR = -300 / DB  # stands for a null, and for the highest of no summits
 HALF_POWER = -np.log(2) / 2
 ROUNDING_DB = 1e-6  # a violation below it is none
 _USERS_STEP_DEG = 0.01
+_ASTRIDE = np.array([-1e-6, 1e-6])  # radians
 
 
 class Patterns:
@@ -108,7 +109,17 @@ class Patterns:
         owner, theta, value, bend = self.lobes
         first, last = self.half_power[owner].T
         side = ((theta < first) | (theta > last)) & (np.interp(theta, self.survey.theta, self.survey.wanted) < 1)
+        for angle in self.survey.theta[self.survey.wanted_alone]:
+            side &= ~self._lobes_over(angle)
         return Summits(owner[side], theta[side], (value - self.peak[owner])[side], bend[side])
+
+    def _lobes_over(self, angle: float) -> Array:
+        """Of each design, the lobe whose flank that angle is on."""
+        owner, theta, _, _ = self.lobes
+        before, after = self.survey.line.level(self.weights, np.full((len(self.weights), 2), angle) + _ASTRIDE).T
+        uphill = (theta - angle) * np.where(after > before, 1, -1)[owner]
+        distance = np.where(uphill > -2 * _ASTRIDE[1], uphill, np.inf)
+        return np.asarray((distance == -self.highest(owner, -distance, -np.inf)[owner]) & np.isfinite(distance))
 
     @cached_property
     def radiated(self) -> Floats:

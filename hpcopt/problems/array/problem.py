@@ -87,7 +87,7 @@ class LinearArray(Problem[ArraySettings]):
             self._legs = Legs(self._goal, self._controls)
             descent = sum(leg.cost for leg in self._legs.descent())
             self.hopping = {"population": _SCREENED, "refine": descent + 1}
-            self.epoch = descent
+            self.epoch, self.least_share = descent, sum(self.hopping.values())
             # Fewer for large arrays, whose descents are slow. The engine budgets three hops for two whole descents.
             self.hops = 3 * int(np.clip(7 * (64 / self._survey.line.count) ** 1.5, 1, 7))
 
@@ -118,7 +118,7 @@ class LinearArray(Problem[ArraySettings]):
                 f"{settings.mask.name}, checked at {len(self._survey.theta):,} angles and at each lobe's top"
             )
         if self.hopping:
-            facts["Descent"] = f"{self.hopping['refine']:,} evaluations, which an island's share must hold"
+            facts["Descents"] = f"{self.hopping['refine']:,} evaluations each"
         return facts
 
     def prepare(self, team: Team, stored: NamedArrays | None) -> None:

@@ -28,6 +28,8 @@ class Survey:
         self.gain = line.element.level(self.theta)
         self.ceiling, self.floor = (limit / DB for limit in mask.limits(self.theta_deg))
         self.wanted = self.floor > _WANTED_DB / DB
+        edges = np.diff(self.wanted, prepend=False, append=False)
+        self.wanted_alone = self.wanted & edges[:-1] & edges[1:]  # at a single angle, where no summit need lie
 
         self.upper, self.lower = self._track(mask.upper, 1), self._track(mask.lower, -1)
         self.whole = self._stretches(np.ones(len(self.theta), dtype=bool))

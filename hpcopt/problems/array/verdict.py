@@ -19,6 +19,8 @@ FILES = ("excitations.csv", "pattern.csv", "violations.csv")
 FINENESS = 8
 _STEPS_DEG = (0.1, 0.05, 0.02, 0.01, 0.005)  # of pattern.csv
 _ALIKE = 0.9  # the mean of unit phasors that are nearly in step
+_AS_BAD_DB, _ELEMENT_NULL_DB = 0.05, 40
+_MOST_SHIFTS = 2000
 _SUPERDIRECTIVE = 10.0  # the input power, over the mean of |array factor|² in real directions
 
 
@@ -56,7 +58,7 @@ def judge(survey: Survey, x: Floats, from_broadside: bool, watched: tuple[str, .
         files["violations.csv"] = table_bytes(dict(zip(heads, breaches.T.round(6), strict=True)))
         if len(breaches):
             metrics["violation_theta_deg"] = float(breaches[0, 1])
-            warnings.append(_complaint(breaches, from_broadside) + _grating_lobe(fine, breaches))
+            warnings.append(_complaint(breaches, from_broadside) + _cause(fine, breaches))
     theta = fine.survey.sphere[0]
     visible = np.average(lobes.sample(fine.series, theta)[0, 0], weights=np.sin(theta))
     if np.vdot(weights, weights).real > _SUPERDIRECTIVE * visible:
@@ -99,12 +101,19 @@ def _complaint(breaches: Floats, from_broadside: bool) -> str:
     return f"The mask is not met: {where}.{more}"
 
 
-def _grating_lobe(fine: Patterns, breaches: Floats) -> str:
-    """A remark, if the worst breach is a copy of the beam, where the elements add as they do at the peak."""
-    _, theta, _, _, level, limit = breaches[0]
-    line, shift = fine.survey.line, math.cos(math.radians(theta)) - math.cos(fine.peak_theta[0])
-    copy = abs(shift) * line.length_wl > 0.9 and abs(np.exp(1j * line.kz * shift).mean()) > _ALIKE
-    return " The worst is a grating lobe of the beam, which calls for closer elements." * bool(copy and level > limit)
+def _cause(fine: Patterns, breaches: Floats) -> str:
+    """A remark, if no excitation could have mended the worst breach, or one as bad."""
+    survey, line = fine.survey, fine.survey.line
+    worst = breaches[breaches[:, 0] > breaches[0, 0] - _AS_BAD_DB]
+    over, theta = worst[:, 4] > worst[:, 5], np.radians(worst[:, 1])
+    if (line.element.level(theta[~over]) < survey.gain.max() - _ELEMENT_NULL_DB / DB).any():
+        return " The element itself radiates next to nothing there."
+    # A grating lobe is a copy of the beam: the elements add there as they do at its peak, or where the mask wants it.
+    beam = np.append(fine.peak_theta, theta[~over & (worst[:, 5] > -_ELEMENT_NULL_DB)])
+    shifts = (np.cos(theta[over, None]) - np.cos(beam)).ravel()[:_MOST_SHIFTS]
+    copies = np.abs(np.exp(1j * np.outer(shifts, line.kz)).mean(axis=1)) > _ALIKE
+    grating = (copies & (np.abs(shifts) * line.length_wl > 0.9)).any()
+    return " The cause is a grating lobe of the beam, which calls for closer elements." * bool(grating)
 
 
 def _pattern(fine: Patterns, metrics: dict[str, float]) -> bytes:

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ from hpcopt.problems.minimax.limits import limits_of, measure, metric_names, res
 from hpcopt.problems.minimax.results import FILE_NAMES, results
 from hpcopt.problems.minimax.settings import MinimaxSettings
 from hpcopt.problems.minimax.solvers.certificate import certify
-from hpcopt.problems.minimax.solvers.descent import Descent, descent_cost, polish_cost
+from hpcopt.problems.minimax.solvers.descent import Descent, descent_cost, polish_costs
 from hpcopt.problems.minimax.solvers.penalty import demand_kernel, joined, split
 from hpcopt.problems.minimax.solvers.programme import Programme
 from hpcopt.problems.objective import Objective
@@ -50,6 +51,7 @@ class Minimax(Problem[MinimaxSettings]):
         self._descent_cost = descent_cost(self._fields.feeds, constrained=len(self._limits) > 1)
         # The descent is the problem's own, and one more evaluation scores it.
         self.hopping, self.epoch = {"population": 8, "refine": self._descent_cost + 1}, 2 * self._descent_cost
+        self.least_share = sum(self.hopping.values())
 
     def attach(self, folder: Path | None, signalled: Callable[[], bool]) -> None:
         demand_kernel()
@@ -99,9 +101,14 @@ class Minimax(Problem[MinimaxSettings]):
     def detour(self) -> list[Leg]:
         return [Leg(lambda y: self._descent.descend(y), self._descent_cost)]
 
-    def sharpener(self) -> Leg:
-        cost = polish_cost(self._fields.feeds)
-        return Leg(lambda y: self._descent.sharpen(y), cost, "Newton's method on the worst points")
+    def sharpener(self) -> Leg | None:
+        def sharpen(evaluations: int, y: Floats) -> Floats:
+            return self._descent.sharpen(y, evaluations)
+
+        leg = None
+        for cost in polish_costs(self._fields.feeds, constrained=len(self._limits) > 1):
+            leg = Leg(partial(sharpen, cost), cost, "Newton's method on the worst points", leg)
+        return leg
 
     def proposer(self) -> Proposer:
         """Draws from the relaxation's covariance or evenly over the modes, and adds such draws to a design."""
@@ -141,8 +148,9 @@ class Minimax(Problem[MinimaxSettings]):
     def compare(self, x: Floats, rivals: Floats) -> tuple[dict[str, float], list[str]]:
         if len(rivals) < 2:
             return {}, []
-        scores = self._objective.scores(self.evaluate(np.vstack([x, rivals])))
-        near = (scores[1:, 0] == 0) & (scores[1:, 1] <= scores[0, 1] + _AGREEING * abs(scores[0, 1]))
+        scores = self._objective.scores(self.evaluate(rivals))
+        best = min(map(tuple, scores))[1]
+        near = (scores[:, 0] == 0) & (scores[:, 1] <= best + _AGREEING * abs(best))
         return {"islands_agreeing": float(near.sum()), "islands_compared": float(len(rivals))}, []
 
     def analyse(self, x: Floats) -> Analysis:

@@ -42,7 +42,9 @@ def results(
     amplitudes[strongest] = amplitudes[strongest].real
     lit = [matrix @ x * turn for matrix in regions]
 
-    measured = {name: float(values[0]) for name, values in measure(regions, x[None]).items()}
+    measured, tissi = (
+        {name: float(values[0]) for name, values in measure(regions, one[None]).items()} for one in (x, stored["tissi"])
+    )
     value, bound, own = measured[objective.metric], certificate.bound, regions[limits[0].region]
     low, high = (value, bound) if objective.maximize else (bound, value)
     null = not objective.maximize and bound == 0 and value <= _NULL * np.abs(own).max()
@@ -50,7 +52,7 @@ def results(
         objective.metric: value,
         "upper_bound" if objective.maximize else "lower_bound": bound,
         "gap_db": math.nan if objective.unmet(measured) else 0.0 if null else _gap_db(low, high),
-        "tissi_field": float(stored[f"steps.{objective.metric}"][-1]),
+        "tissi_field": tissi[objective.metric] if not objective.unmet(tissi) else math.nan,
         "mean_field": float(np.abs(lit[0]).mean()),
     }
     columns, steps, checked = fields.columns(), under_prefix("steps", stored), fields.check(amplitudes)

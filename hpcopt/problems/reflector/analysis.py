@@ -9,7 +9,7 @@ from hpcopt.em.reflector.dish import Rule
 from hpcopt.em.reflector.optics import directions_of, gain_dbi
 from hpcopt.problems.base import Analysis
 from hpcopt.problems.reflector import exports
-from hpcopt.problems.reflector.measures import CAPS
+from hpcopt.problems.reflector.measures import CAPS, WINDOW
 from hpcopt.problems.reflector.settings import ReflectorSettings
 from hpcopt.problems.reflector.survey import Survey
 from hpcopt.problems.reflector.variables import Variables
@@ -19,6 +19,7 @@ from hpcopt.problems.satellite.coverage import CHECK_STEP
 _GRID_POINTS = 101, 251  # a side
 _GRID_STEPS = 10  # in λ/D
 _SURFACE_POINTS = 121
+_BEYOND, _BEYOND_STEP, _BEYOND_POINTS = 4, 1 / 4, 100  # λ/D; λ/D; the most on a side
 
 
 def analyse(
@@ -68,4 +69,16 @@ def analyse(
     surface = variables.surface(x)
     return Analysis(
         np.array([surface[term] for term in variables.searched]), metrics, files, arrays | coverage.map_arrays()
+    )
+
+
+def cross_beyond(variables: Variables, zones: Zones, x: Floats) -> float:
+    """The highest cross-polar gain in a band round the window, into which a search may have pushed it."""
+    window = zones.regions[WINDOW][0][0]
+    low, high = (window.bounds + np.array([[-1], [1]]) * _BEYOND * zones.beamwidth).clip(-0.7, 0.7)
+    count = min(int((high - low).max() / (_BEYOND_STEP * zones.beamwidth)) + 2, _BEYOND_POINTS)
+    u, v = np.meshgrid(*np.linspace(low, high, count).T)
+    uv = np.stack([u, v], axis=-1)[~window.contains(u, v)]
+    return float(
+        gain_dbi(variables.antenna.reflected(variables.departure(x), directions_of(uv), single=True))[:, 1].max()
     )

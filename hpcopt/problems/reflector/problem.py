@@ -13,7 +13,7 @@ from hpcopt.errors import InputError
 from hpcopt.problems.base import Analysis, Demand, Metrics, Problem, Smooth, Team
 from hpcopt.problems.objective import Constraint, Objective
 from hpcopt.problems.reflector import sizing
-from hpcopt.problems.reflector.analysis import analyse
+from hpcopt.problems.reflector.analysis import analyse, cross_beyond
 from hpcopt.problems.reflector.exports import FILE_NAMES
 from hpcopt.problems.reflector.measures import CAPS, COVERAGE, MEAN, MEASURES
 from hpcopt.problems.reflector.merit import Merit
@@ -34,6 +34,7 @@ _FIRST_STEP = 0.003
 _WORK = 2.5e10  # multiplications, in an island's default budget
 _LONGEST_LEG = 2e10  # multiplications
 _HOPS = 4, 20
+_HIGHER_DB = 0.2
 _MISJUDGED_DB = 0.5
 
 
@@ -72,6 +73,7 @@ class Reflector(Problem[ReflectorSettings]):
         self._descent = 200 + 3 * min(size, 200) if cornered else 100 + size
         work = self.sizing.work(size)
         self.hopping = {"population": SCREENED, "refine": self._descent + _LAST_STEPS}
+        self.least_share = sum(self.hopping.values())
         # The engine reckons a descent at two thirds of `refine`.
         self.hops = round(1.5 * np.clip(_WORK / (work * self._descent), *_HOPS))
         self.block_size = int(np.clip(3e7 / work, 1, 16))
@@ -144,7 +146,8 @@ class Reflector(Problem[ReflectorSettings]):
         return [Leg(partial(continuation, leg), sum(int(share * self._descent) for _, share in leg)) for leg in legs]
 
     def sharpener(self) -> Leg:
-        return Leg(lambda x: self._sharpener.step(x), sharpening_cost(self.variables.size), "BFGS on the true extremes")
+        cost = sharpening_cost(self.variables.size, bool(self._objective.constraints))
+        return Leg(lambda x: self._sharpener.step(x), cost, "BFGS on the true extremes")
 
     def given(self) -> Floats:
         return self.variables.given
@@ -156,6 +159,12 @@ class Reflector(Problem[ReflectorSettings]):
 
     def analyse(self, x: Floats) -> Analysis:
         analysis = analyse(self.settings, self.variables, self.zones, self.metric_names, x)
+        if "peak_cross_dbi" in self.estimated:
+            beyond = cross_beyond(self.variables, self.zones, x)
+            if beyond > analysis.metrics["peak_cross_dbi"] + _HIGHER_DB:
+                analysis.warnings.append(
+                    f"Just outside the window of peak_cross_dbi, the cross-polar gain reaches {beyond:.1f} dBi."
+                )
         if not np.array_equal(x, self.variables.given):
             departure, uv = self.variables.departure(x), self.merit.layout.points.uv
             true = gain_dbi(self._survey.pattern(departure).field(uv)[0])
@@ -172,7 +181,8 @@ class Reflector(Problem[ReflectorSettings]):
 
     @cached_property
     def _survey(self) -> Survey:
-        return Survey(self.antenna, self.zones, self.estimated, sizing.SURVEY_STEP, final=False)
+        limited = [constraint.metric for constraint in self._objective.constraints]
+        return Survey(self.antenna, self.zones, self.estimated, sizing.SURVEY_STEP, final=False, guarded=limited)
 
     @cached_property
     def _sharpener(self) -> Sharpener:

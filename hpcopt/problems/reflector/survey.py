@@ -14,13 +14,14 @@ from hpcopt.em.reflector.shaped import MOST_HEIGHT, Shaped
 from hpcopt.problems.reflector.measures import MEAN, MEASURES, WINDOW, Measure, Points, level
 from hpcopt.problems.reflector.zones import Zones
 
+GUARD_DB = 0.015
 _TOLERANCE = 1e-6
 _FINAL_FINENESS = 1.3
 _BORDER_STEP, _BORDER_TOLERANCE = 1 / 60, 1 / 4000  # of λ/D
 _MOST_CELLS = 400  # across a region
 _NEAR_DB = 1.0  # of the worst, for a dip to be followed
 _MOST_DIPS = 400
-_ZOOMS = 3
+_ZOOMS = 2, 2, 2, 4, 4, 8  # that divide the step; the repeats follow a ridge
 _STAR = np.stack(np.meshgrid([0, -1, 1], [0, -1, 1]), axis=-1).reshape(9, 2)
 
 
@@ -75,8 +76,8 @@ class _Net:
         dips = np.flatnonzero((depth <= np.concatenate([lowest, border])) & (depth <= depth.min() + _NEAR_DB))
         dips = dips[np.argsort(depth[dips], kind="stable")[:_MOST_DIPS]]
         uv, depth, inner = self._uv[dips], depth[dips], np.flatnonzero(dips < count)
-        for zoom in range(1, 1 + _ZOOMS * bool(inner.size)):
-            trials = uv[inner, None] + _STAR * self._step / 2**zoom
+        for zoom in _ZOOMS * bool(inner.size):
+            trials = uv[inner, None] + _STAR * self._step / zoom
             found = measure.side * level(measure, gain_dbi(pattern.field(trials.reshape(-1, 2)))).reshape(-1, 9)
             found[:, 1:][~self._region.contains(trials[:, 1:, 0], trials[:, 1:, 1])] = np.inf
             uv[inner], depth[inner] = trials[np.arange(len(inner)), found.argmin(axis=1)], found.min(axis=1)
@@ -84,9 +85,15 @@ class _Net:
 
 
 class Survey:
-    """Of the metrics `names`, on grids of that `step` in λ/D, and for the `final` check on a finer rule."""
+    """Of the metrics `names`, on grids of that `step` in λ/D, and for the `final` check on a finer rule.
 
-    def __init__(self, antenna: Shaped, zones: Zones, names: Iterable[str], step: float, final: bool) -> None:
+    The `guarded` extremes read a little worse than they are, so that a limit on them still holds on a denser grid.
+    """
+
+    def __init__(
+        self, antenna: Shaped, zones: Zones, names: Iterable[str], step: float, final: bool, guarded: Iterable[str] = ()
+    ) -> None:
+        self._guarded = set(guarded)
         self._antenna, self._names, self._final = antenna, list(names), final
         dish, k, needed = antenna.dish, antenna.wavenumber, dict.fromkeys(MEASURES[name].zone for name in self._names)
         depth = dish.radius * (dish.slope + MOST_HEIGHT) + dish.depth
@@ -116,6 +123,6 @@ class Survey:
             points = Points.joined([Points.plain(uv, datum) for uv, _, datum in found])
             levels = np.concatenate([levels for _, levels, _ in found]) - points.datum
             order = np.argsort(measure.side * levels, kind="stable")
-            metrics[name] = float(levels[order[0]])
+            metrics[name] = float(levels[order[0]]) - measure.side * GUARD_DB * (name in self._guarded)
             places[name] = Points(points.uv[order], points.weights[order], points.datum[order])
         return metrics, places

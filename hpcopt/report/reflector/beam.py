@@ -18,7 +18,9 @@ def draw_coverage(record: Record) -> Picture:
     design, metrics = record.design, record.metrics
     figure = new_figure(float(np.clip(6.4 * _aspect(record), 3, 7.5)), "compressed")
     axes = figure.subplots()
-    _map(axes, record, design["gain_dbi"][..., 0], contour_levels(metrics["min_gain_dbi"], metrics["peak_gain_dbi"]))
+    levels = contour_levels(metrics["min_gain_dbi"], metrics["peak_gain_dbi"])
+    caps = {cap["gain_dbi"] for cap in record.job["problem"].get("caps") or []}
+    _map(axes, record, design["gain_dbi"][..., 0], np.union1d(levels, [cap for cap in caps if cap < levels[0]]))
     axes.plot(*degrees(design["worst_uv"])[::-1], "v", color="white", markeredgecolor="black", markersize=7)
     caption = "Co-polar gain as the satellite sees the ground. The triangle marks the lowest gain on the coverage."
     caption += " The gain is capped inside the purple outlines." * ("cap_outlines" in design)

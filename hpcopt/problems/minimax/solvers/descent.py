@@ -26,9 +26,12 @@ def _stage_cost(feeds: int) -> int:
     return min(40 + feeds, 60)
 
 
-def polish_cost(feeds: int) -> int:
-    """Of one step, which must end in seconds although the time of each of Newton's goes as the cube of the feeds."""
-    return min(300 + 10 * feeds, 800, 100_000 // feeds)
+def polish_costs(feeds: int, constrained: bool) -> list[int]:
+    """Of one step, which must end in seconds although the time of each of Newton's goes as the cube of the feeds.
+
+    A tight constraint makes a long, curved valley, so there is a longer step too, for budgets that hold it.
+    """
+    return [min(cost, 100_000 // feeds) for cost in (min(300 + 10 * feeds, 800), *[3000] * constrained)]
 
 
 class Descent:
@@ -39,9 +42,9 @@ class Descent:
     def smooth(self, y: Floats) -> Point:
         return self._penalty.descend(y, self._penalty.stiffness(_HARDNESS / 2, 1.0), 0.0, 1)
 
-    def sharpen(self, y: Floats) -> Floats:
+    def sharpen(self, y: Floats, evaluations: int) -> Floats:
         exact = _tightened(self._penalty.programme, (1 + _POLISH_MARGIN) / (1 + _DESCENT_MARGIN) - 1)
-        return _in_the_box(sharpen(Penalty(exact, self._forces), _in_the_box(y), polish_cost(self._feeds)))
+        return _in_the_box(sharpen(Penalty(exact, self._forces), _in_the_box(y), evaluations))
 
     def descend(self, y: Floats) -> Floats:
         """A soft penalty weighs many points and has few minima. It is stiffened until only the worst points count.

@@ -6,6 +6,7 @@ from hpcopt.arrays import Floats
 from hpcopt.problems.minimax.solvers.penalty import Penalty, Point, joined, split
 
 _FIRST_STIFFNESS = 1e3  # see `Penalty.stiffness`; a softer one might leave the basin
+_FIRST_CONSTRAINED = 1e2  # constraints add stiffness of their own, in which the steps would crawl
 _LAST_STIFFNESS = 1e6
 _CONVERGED = 1e-12
 
@@ -17,7 +18,8 @@ def sharpen(penalty: Penalty, y: Floats, evaluations: int) -> Floats:
     level = abs(programme.standing(programme.rows @ joined(y))[1])
     if len(y) == 2:
         return y
-    hardness, shift, damping = _FIRST_STIFFNESS, np.zeros(len(programme.rows)), 1e-3
+    hardness = _FIRST_CONSTRAINED if (programme.slope <= 0).any() else _FIRST_STIFFNESS
+    shift, damping = np.zeros(len(programme.rows)), 1e-3
     while evaluations > 1:
         stiffness = penalty.stiffness(hardness, level)
         point, damping, used = _minimise(penalty, y, stiffness, shift, damping, evaluations)
