@@ -10,7 +10,7 @@ from hpcopt.report.canvas import Picture, new_figure
 from hpcopt.report.radiation import Radiation
 
 _RANGE_DB = 50
-_PIXELS = 360
+_PIXELS = 300
 Extent = tuple[float, float, float, float]
 
 
@@ -63,7 +63,9 @@ def _sphere(radiation: Radiation) -> Picture:
 
 def _paint(axes: Axes, radiation: Radiation, magnitude: Floats, outside: Array, extent: Extent) -> AxesImage:
     top = radiation.peak_dbi or 0
-    image = axes.imshow(radiation.level(magnitude), extent=extent, vmin=top - _RANGE_DB, vmax=top)
+    image = axes.imshow(
+        radiation.level(magnitude), extent=extent, vmin=top - _RANGE_DB, vmax=top, interpolation_stage="data"
+    )
     if outside.any():
         veil = np.full((*outside.shape, 4), 255, np.uint8)
         veil[..., 3] = 110 * outside

@@ -14,6 +14,7 @@ _FORWARD_SHARE = 0.75  # of the power, for a pattern on the sphere to count as a
 _BEAM = 0.1  # of the peak power: the directions that decide the polarisation
 _CIRCULAR = 0.8  # Stokes V over the polarised power: an axial ratio of 6 dB
 _SNAP_DEG = 3
+_MOST_AT_ONCE = 20_000  # directions; the temporaries of a whole map would set a run's peak of memory
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,8 @@ class Pattern:
 
 def resample(grid: Array, axes: tuple[Floats, Floats], theta: Floats, phi: Floats) -> Floats:
     """Bilinear, and periodic in φ. `axes` are the θ of the grid's columns and the φ of its rows."""
+    if np.shape(theta) == np.shape(phi) and np.ndim(theta) == 2 and np.size(theta) > _MOST_AT_ONCE:
+        return np.array([resample(grid, axes, *row) for row in zip(theta, phi, strict=True)])
     thetas, phis = axes
     column = np.interp(theta, thetas, np.arange(len(thetas)))
     row = np.interp((phi - phis[0]) % 360 + phis[0], np.append(phis, phis[0] + 360), np.arange(len(phis) + 1))
