@@ -59,6 +59,7 @@ def test_the_horn_is_found_from_two_planes_of_amplitudes(cli):
     assert result("out")["metrics"]["farfield_error_db"] < -50
 
 
+@pytest.mark.slow
 def test_the_seven_schemes_run_as_one_study(cli):
     small = settings("stop.evaluations=1100", "search.polish_evaluations=100", "problem.source.patches=[6, 3]")
     cli("study", "horn-schemes", "--seeds=1", "--out=out", *COARSE, *small).succeeded()

@@ -74,6 +74,7 @@ def test_the_island_count_follows_the_ranks_at_the_first_start_only(job):
     assert "5 islands" in launch("run", job, "--out=out", *settings("search.islands="), ranks=2).succeeded().out
 
 
+@pytest.mark.slow
 def test_a_direct_solve_is_the_same_on_several_ranks(job, cli):
     launch("run", job, "--out=out", *settings("problem.fit="), ranks=3).succeeded()
     cli("run", job, "--out=alone", *settings("problem.fit=")).succeeded()
@@ -98,6 +99,7 @@ world.close()
     execute(["mpirun", "-n", "3", sys.executable, "-c", program]).succeeded()
 
 
+@pytest.mark.slow
 def test_with_no_room_to_share_each_rank_takes_a_copy(job, alone):
     patch = "import hpcopt.parallel.node_memory as m; m._MPI_OWN_BYTES = 10**15"
     launch("run", job, "--out=out", ranks=3, patch=patch).succeeded()

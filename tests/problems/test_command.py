@@ -192,6 +192,7 @@ def test_a_signal_ends_a_long_solver_and_loses_no_finished_evaluation(run, tmp_p
 
 
 @pytest.mark.skipif(not shutil.which("nec2c"), reason="nec2c is not installed")
+@pytest.mark.slow
 def test_the_example_drives_nec2c_to_a_design_that_nec2c_confirms(cli):
     cli("run", "nec-yagi", "--out=out", *settings("stop.evaluations=600", "search.islands=2")).succeeded()
     metrics = result("out")["metrics"]

@@ -123,6 +123,7 @@ def probed(points, a=0.76, b=0.34):
     return np.column_stack(signals)
 
 
+@pytest.mark.slow
 def test_probe_correction_restores_the_pattern_by_both_methods(cli):
     points = plane(12, 0.5, 3)
     save("scan.csv", points, probed(points))

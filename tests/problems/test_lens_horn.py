@@ -12,6 +12,7 @@ pytestmark = pytest.mark.skipif(not FOLDER.is_dir(), reason="needs the lens horn
 
 
 @pytest.mark.parametrize("side_mm", [200, 240, 390])
+@pytest.mark.slow
 def test_the_nearest_plane_predicts_one_150_mm_further_even_with_a_source_wider_than_the_scan(cli, side_mm):
     Path("lens.toml").write_text(job_text([0], side_mm, validation=[10]))
     cli("run", "lens.toml", "--out=out", *settings("problem.farfield_step_deg=10")).succeeded()

@@ -46,6 +46,7 @@ def error_db(out="out", free_phase=False):
     return pattern_error_db(out, free_phase, far_field)
 
 
+@pytest.mark.slow
 def test_modelling_the_reflections_recovers_the_pattern_that_ignoring_them_loses(cli):
     values = tangential(field(POINTS, cells(3)))
     found = solved(cli, values, "problem.room.order=3")
@@ -73,6 +74,7 @@ def test_the_chapters_fitness_functions_are_known_by_their_numbers(name, fit):
     assert problem.evaluate(x[None])["fitness"][0] == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_the_converged_sum_fits_a_damped_room_and_a_finite_order_says_how_far_off_it_is(cli, damped):
     found = solved(cli, damped, "problem.room.q=40")
     assert (error_db() < -40, found["warnings"], "truncation_db" in found["metrics"]) == (True, [], False)
@@ -82,6 +84,7 @@ def test_the_converged_sum_fits_a_damped_room_and_a_finite_order_says_how_far_of
     assert found["metrics"]["truncation_db"] == pytest.approx(missed, abs=1)
 
 
+@pytest.mark.slow
 def test_a_factor_a_bounce_converges_and_its_estimate_is_near_the_truth(cli, monkeypatch):
     values, loss = tangential(field(POINTS, cells(14), reflection=0.4)), "problem.room.reflection=0.4"
     solved(cli, values, loss, "problem.source.elements=dipoles")
