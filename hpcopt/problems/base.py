@@ -85,7 +85,7 @@ class Problem(ABC, Generic[SettingsT]):
     pointwise = False
     evaluations_a_variable = 400  # the default budget
     epoch = 500  # the default migration interval
-    least_share = 0  # the evaluations that a hopping island needs, where only a whole descent is of use
+    whole_descents = False  # one that the budget cuts short is of no use
     mix: Sequence[str | dict[str, Any]] = ()  # the default of `search.algorithms`, where the usual mix does not suit
     target: float | None = None  # the default of `stop.target`, for the default objective: a value not worth beating
 
@@ -142,6 +142,11 @@ class Problem(ABC, Generic[SettingsT]):
     def outline(self, x: Floats) -> Analysis:
         """What can be said of a design when there is no time to evaluate it again. It may lack the metrics."""
         return self.analyse(x)
+
+    @property
+    def least_share(self) -> int:
+        """The evaluations that a hopping island needs to gain anything."""
+        return self.hopping["population"] + self.hopping["refine"] if self.whole_descents and self.hopping else 0
 
     @property
     def estimated(self) -> tuple[str, ...]:

@@ -51,12 +51,12 @@ def read(path: Path, lines: list[str]) -> Matrix:
         _refuse_split_decimals(path, rows)
     _refuse_totals(path, columns[0], numbers)
     entries = Entries(path, any("," in cell for cells in columns for cell in cells))
-    fields, sha = [], hashlib.sha256()
+    fields, sha, polar = [], hashlib.sha256(), any(feed.parts[0] != "re" for feed in feeds)
     for feed in feeds:
         parts = _parts(path, feed, entries, columns, numbers)
-        sha.update(repr(feed.parts).encode() + (np.array(parts) + 0.0).astype("<c16").tobytes())
+        if polar:
+            sha.update(repr(feed.parts).encode() + (np.array(parts) + 0.0).astype("<c16").tobytes())
         fields.append(_field(path, feed, parts, numbers))
-    polar = any(feed.parts[0] != "re" for feed in feeds)
     return Matrix(path, np.column_stack(fields), numbers, warnings=warnings, polar_digest=sha.hexdigest() * polar)
 
 

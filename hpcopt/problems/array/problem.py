@@ -37,6 +37,7 @@ class LinearArray(Problem[ArraySettings]):
     default_objective = "mask_violation_db", False
     target: float | None = 0.0
     evaluations_a_variable = 2000
+    whole_descents = True
 
     def __init__(self, settings: ArraySettings) -> None:
         super().__init__(settings)
@@ -87,7 +88,7 @@ class LinearArray(Problem[ArraySettings]):
             self._legs = Legs(self._goal, self._controls)
             descent = sum(leg.cost for leg in self._legs.descent())
             self.hopping = {"population": _SCREENED, "refine": descent + 1}
-            self.epoch, self.least_share = descent, sum(self.hopping.values())
+            self.epoch = descent
             # Fewer for large arrays, whose descents are slow. The engine budgets three hops for two whole descents.
             self.hops = 3 * int(np.clip(7 * (64 / self._survey.line.count) ** 1.5, 1, 7))
 

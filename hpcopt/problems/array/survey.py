@@ -13,7 +13,7 @@ from hpcopt.problems.array.lobes import Expansion, Track
 _SAMPLES_A_LOBE = 8
 _LONGEST_STEP_DEG = 0.5
 _SAMPLES_A_PIECE = 16  # of the mask, however narrow: nulls crowd into a notch
-_WANTED_DB = -40.0  # a lower limit above this asks for a beam, and one below it only fills nulls
+WANTED_DB = -40.0  # a lower limit above this asks for a beam, and one below it only fills nulls
 
 
 class Survey:
@@ -27,7 +27,7 @@ class Survey:
         self.theta = np.radians(self.theta_deg)
         self.gain = line.element.level(self.theta)
         self.ceiling, self.floor = (limit / DB for limit in mask.limits(self.theta_deg))
-        self.wanted = self.floor > _WANTED_DB / DB
+        self.wanted = self.floor > WANTED_DB / DB
         edges = np.diff(self.wanted, prepend=False, append=False)
         self.wanted_alone = self.wanted & edges[:-1] & edges[1:]  # at a single angle, where no summit need lie
 

@@ -12,7 +12,7 @@ from hpcopt.formats.table import table_bytes
 from hpcopt.problems.array import lobes
 from hpcopt.problems.array.controls import weights_of
 from hpcopt.problems.array.patterns import FLOOR, METRICS, OF_THE_MASK, ROUNDING_DB, Patterns
-from hpcopt.problems.array.survey import Survey
+from hpcopt.problems.array.survey import WANTED_DB, Survey
 from hpcopt.problems.base import Analysis
 
 FILES = ("excitations.csv", "pattern.csv", "violations.csv")
@@ -109,7 +109,7 @@ def _cause(fine: Patterns, breaches: Floats) -> str:
     if (line.element.level(theta[~over]) < survey.gain.max() - _ELEMENT_NULL_DB / DB).any():
         return " The element itself radiates next to nothing there."
     # A grating lobe is a copy of the beam: the elements add there as they do at its peak, or where the mask wants it.
-    beam = np.append(fine.peak_theta, theta[~over & (worst[:, 5] > -_ELEMENT_NULL_DB)])
+    beam = np.append(fine.peak_theta, theta[~over & (worst[:, 5] > WANTED_DB)])
     shifts = (np.cos(theta[over, None]) - np.cos(beam)).ravel()[:_MOST_SHIFTS]
     copies = np.abs(np.exp(1j * np.outer(shifts, line.kz)).mean(axis=1)) > _ALIKE
     grating = (copies & (np.abs(shifts) * line.length_wl > 0.9)).any()

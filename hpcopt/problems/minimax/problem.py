@@ -32,6 +32,7 @@ class Minimax(Problem[MinimaxSettings]):
     file_names = FILE_NAMES
     default_objective = "min_field", True
     has_direct = True
+    whole_descents = True
 
     def __init__(self, settings: MinimaxSettings) -> None:
         super().__init__(settings)
@@ -51,7 +52,6 @@ class Minimax(Problem[MinimaxSettings]):
         self._descent_cost = descent_cost(self._fields.feeds, constrained=len(self._limits) > 1)
         # The descent is the problem's own, and one more evaluation scores it.
         self.hopping, self.epoch = {"population": 8, "refine": self._descent_cost + 1}, 2 * self._descent_cost
-        self.least_share = sum(self.hopping.values())
 
     def attach(self, folder: Path | None, signalled: Callable[[], bool]) -> None:
         demand_kernel()

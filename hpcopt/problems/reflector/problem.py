@@ -42,6 +42,7 @@ class Reflector(Problem[ReflectorSettings]):
     settings_type = ReflectorSettings
     file_names = FILE_NAMES
     default_objective = "min_gain_dbi", True
+    whole_descents = True
 
     def __init__(self, settings: ReflectorSettings) -> None:
         super().__init__(settings)
@@ -73,7 +74,6 @@ class Reflector(Problem[ReflectorSettings]):
         self._descent = 200 + 3 * min(size, 200) if cornered else 100 + size
         work = self.sizing.work(size)
         self.hopping = {"population": SCREENED, "refine": self._descent + _LAST_STEPS}
-        self.least_share = sum(self.hopping.values())
         # The engine reckons a descent at two thirds of `refine`.
         self.hops = round(1.5 * np.clip(_WORK / (work * self._descent), *_HOPS))
         self.block_size = int(np.clip(3e7 / work, 1, 16))
