@@ -9,11 +9,16 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeVar
 
+import numpy as np
+
+from hpcopt.arrays import Floats
+
 P = ParamSpec("P")
 R = TypeVar("R")
 
 # What vectorising a sum needs. NaN and infinity keep their meaning.
 _REORDER = {"reassoc", "contract", "nsz"}
+_CLEARANCE = 128  # doubles; a vector loop takes at most 32 at a time on today's processors
 _KERNELS: list["Kernel[..., Any]"] = []
 _UNREGISTERED: list[Callable[..., Any]] = []
 
@@ -82,6 +87,18 @@ def inlined(function: Callable[P, R]) -> Callable[P, R]:
     """Let kernels call a function. numba's cache does not notice a change to it, unless they share a file."""
     _UNREGISTERED.append(function)
     return function
+
+
+@inlined
+def apart(size: int) -> Floats:
+    """Zeros that no other array lies near, for a kernel to write where it reorders sums or calls inlined functions.
+
+    A vector loop gives way to a scalar one when its arrays are closer than it strides, and that one rounds differently.
+    With small arrays side by side, a kernel's bits would depend on the state of the heap.
+    """
+    zeros = np.empty(size + 2 * _CLEARANCE)[_CLEARANCE:-_CLEARANCE]
+    zeros.fill(0.0)
+    return zeros
 
 
 def load_compiler() -> None:

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hpcopt.arrays import Complexes, Floats, Integers
-from hpcopt.compiled import inlined, kernel
+from hpcopt.compiled import apart, inlined, kernel
 from hpcopt.em.phase import cos_sin
 
 _CELLS_AT_ONCE = 100_000
@@ -103,13 +103,7 @@ def add_images(
     turns, loss = k.real / (2 * math.pi), -k.imag
     jk, over = 1j * k, 1j / k
     dyad, curl, flips = np.empty((3, 3), dtype=np.complex128), np.empty(3, dtype=np.complex128), np.empty(3)
-    ranges, inverses, sizes, reals, imags = (
-        np.empty(_RUN),
-        np.empty(_RUN),
-        np.empty(_RUN),
-        np.empty(_RUN),
-        np.empty(_RUN),
-    )
+    ranges, inverses, sizes, reals, imags = apart(_RUN), apart(_RUN), apart(_RUN), apart(_RUN), apart(_RUN)
     for parity in range(8):
         xs, ys = lattice[0, edges[parity] : edges[parity + 1]], lattice[1, edges[parity] : edges[parity + 1]]
         zs, weights = lattice[2, edges[parity] : edges[parity + 1]], lattice[3, edges[parity] : edges[parity + 1]]

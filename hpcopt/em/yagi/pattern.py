@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from hpcopt.arrays import Complexes, Floats
-from hpcopt.compiled import inlined, kernel
+from hpcopt.compiled import apart, inlined, kernel
 from hpcopt.em import IMPEDANCE
 from hpcopt.em.phase import cos_sin
 
@@ -31,7 +31,7 @@ def _intensity(moments: Complexes, places: Floats, row: int, u: float, w: float)
 @kernel("f8[:, ::1](c16[:, :, ::1], f8[:, ::1], f8[::1], f8[::1])")
 def intensity(moments: Complexes, places: Floats, u: Floats, w: Floats) -> Floats:
     """8π times the power a steradian, shape (designs, directions)."""
-    levels = np.empty((len(places), len(u)))
+    levels = apart(len(places) * len(u)).reshape(len(places), len(u))
     for row in range(len(places)):
         for d in range(len(u)):
             levels[row, d] = _intensity(moments, places, row, u[d], w[d])

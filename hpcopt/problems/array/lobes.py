@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcopt.arrays import Array, Complexes, Floats, Integers
-from hpcopt.compiled import inlined, kernel
+from hpcopt.compiled import apart, inlined, kernel
 from hpcopt.em.array import Line
 
 TERMS = 12
@@ -69,7 +69,8 @@ def _power(series: Complexes, cosine: float, sine: float) -> tuple[float, float]
 @kernel("f8[:, :, ::1](c16[:, :, ::1], f8[::1])")
 def sample(series: Complexes, theta: Floats) -> Floats:
     """The power and half its slope, shape (2, designs, angles)."""
-    out, cosines, sines = np.empty((2, len(series), len(theta))), np.cos(theta), np.sin(theta)
+    out = apart(2 * len(series) * len(theta)).reshape(2, len(series), len(theta))
+    cosines, sines = np.cos(theta), np.sin(theta)
     for design in range(len(series)):
         own = series[design]
         for i in range(len(theta)):

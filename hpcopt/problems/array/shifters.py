@@ -3,7 +3,7 @@
 import numpy as np
 
 from hpcopt.arrays import Floats, Integers
-from hpcopt.compiled import inlined, kernel
+from hpcopt.compiled import apart, inlined, kernel
 from hpcopt.problems.array.controls import Controls, interleave, weights_of
 from hpcopt.problems.array.survey import Survey
 
@@ -48,7 +48,7 @@ def walk(fields: Floats, ends: Integers, angle: float, moves: int) -> Integers:
     the upper limit and the lower limit, which stop at `ends`.
     """
     count, samples = len(fields), fields.shape[2]
-    total, power = np.zeros((2, samples)), np.empty(samples)
+    total, power = apart(2 * samples).reshape(2, samples), apart(samples)
     for n in range(count):
         for i in range(samples):
             total[0, i] += fields[n, 0, i]

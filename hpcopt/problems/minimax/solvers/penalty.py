@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcopt.arrays import Complexes, Floats
-from hpcopt.compiled import inlined, kernel
+from hpcopt.compiled import apart, inlined, kernel
 from hpcopt.problems.minimax.solvers.programme import Programme
 
 _MEMORY = 8
@@ -59,12 +59,13 @@ class Penalty:
 
     def descend(self, y: Floats, stiffness: float, shift: Floats | float, evaluations: int, gain: float = 0.0) -> Point:
         """L-BFGS, until a step promises less than `gain`. With one evaluation, it stays at y."""
-        y, gradient, excess = y.copy(), np.zeros_like(y), np.zeros(len(self._rows))
+        moved, gradient, excess = apart(len(y)), apart(len(y)), apart(len(self._rows))
+        moved[:] = y
         floor = self.programme.floor + shift
         merit, level, used = _descend(
-            self._rows, self._terms, self._power, floor, stiffness, evaluations, gain, y, gradient, excess
+            self._rows, self._terms, self._power, floor, stiffness, evaluations, gain, moved, gradient, excess
         )
-        return Point(y, merit, gradient, level, excess, used)
+        return Point(moved, merit, gradient, level, excess, used)
 
 
 @inlined
@@ -133,9 +134,9 @@ def _descend(
     """Moves y, and fills `gradient` and `excess`. Returns the merit, τ and the evaluations made."""
     m, size, n = len(rows), len(y), len(y) // 2
     sign, slope = terms[0], terms[1]
-    real, imaginary, short = np.zeros(m), np.zeros(m), np.zeros(m)
-    trial, slant, direction, scratch = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(_MEMORY)
-    steps, changes = np.zeros((_MEMORY, size)), np.zeros((_MEMORY, size))
+    real, imaginary, short = apart(m), apart(m), apart(m)
+    trial, slant, direction, scratch = apart(size), apart(size), apart(size), apart(_MEMORY)
+    steps, changes = apart(_MEMORY * size).reshape(_MEMORY, size), apart(_MEMORY * size).reshape(_MEMORY, size)
     merit, level, length, fall, pairs, used = math.inf, 0.0, 1.0, 0.0, 0, 0
     while used < evaluations and length > 1e-10:
         used += 1
