@@ -9,20 +9,20 @@ import numpy as np
 from hpcopt.arrays import Array, Complexes, Floats, Integers, NamedArrays
 from hpcopt.errors import InputError, quote
 from hpcopt.formats.cells import Heading, find_header, no_header
-from hpcopt.formats.scans.names import AMPLITUDE_UNITS, DEGREES, RADIANS, plain_unit
+from hpcopt.formats.scans.names import AMPLITUDE_UNITS, DEGREES, PART_SPELLINGS, RADIANS, plain_unit
 from hpcopt.formats.table import Table, read_columns, read_lines, table_bytes
 
 _FLOOR_DB = -300.0  # stands for an element that is off
 _LARGEST = 1e100
 _ROUNDING, _DUST = 0.02, 1e-6  # of the largest excitation: how far a row's forms may differ, rounded and in full
-_PHASE_WORDS = "phase", "phases", "ph", "pha", "phi", "ang", "angle", "arg", "phase_shift"
+_PHASE_WORDS = *PART_SPELLINGS["phase"], "phases", "ph", "phi", "ang", "angle", "phase_shift"
 _PHASE_STEMS = "", *(f"{word}_" for word in _PHASE_WORDS)
 _SPELLINGS = {
     "element": ("element", "feed", "n"),
-    "re": ("re", "real"),
-    "im": ("im", "imag", "imaginary"),
-    "amplitude": ("amplitude", "amp", "abs", "magnitude", "mag"),
-    "amplitude_db": ("amplitude_db", "amp_db", "magnitude_db", "mag_db", "level_db", "db"),
+    "re": PART_SPELLINGS["re"],
+    "im": PART_SPELLINGS["im"],
+    "amplitude": PART_SPELLINGS["abs"],
+    "amplitude_db": ("db", *(f"{word}_db" for word in (*PART_SPELLINGS["abs"], "level"))),
     "phase": _PHASE_WORDS,
     "phase_deg": [f"{stem}{unit}" for stem in _PHASE_STEMS for unit in ("deg", "degree", "degrees")],
     "phase_rad": [f"{stem}{unit}" for stem in _PHASE_STEMS for unit in ("rad", "radian", "radians")],

@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.io import savemat
 
 from hpcopt.errors import InputError
+from hpcopt.formats.excitations import read_excitations
 from hpcopt.formats.matrices import read_matrix
 
 COMPLEX = np.array([[1 + 2j, -0.5 - 1.5j], [2.5j, 3], [-1e-3 + 1j, 0.25 - 1j]])
@@ -220,3 +221,16 @@ def test_the_digest_is_of_the_cells_and_not_of_their_conversion(monkeypatch):
     after = read("f1_db;f1_deg\n-3,0;10\n-7;77\n")
     assert (after.values != before.values).any()
     assert after.digest == before.digest != read("f1_db,f1_rad\n-3,10\n-7,77\n").digest
+
+
+@pytest.mark.parametrize("size", ["abs", "mag", "magnitude", "amp", "ampl", "amplitude"])
+@pytest.mark.parametrize("phase", ["phase", "pha", "arg"])
+def test_the_words_of_a_scans_header_mean_the_same_in_a_matrix_and_in_excitations(size, phase):
+    text = f"f1_{size},f1_{phase} (deg)\n2,90\n3,180\n"
+    np.testing.assert_allclose(read(text).values, [[2j], [-3]], atol=1e-12)
+    Path("w.csv").write_text(text.replace("f1_", ""))
+    np.testing.assert_allclose(read_excitations(Path("w.csv"), 2).weights, [2j, -3], atol=1e-12)
+
+
+def test_real_part_and_imaginary_part_are_one_feed():
+    assert np.array_equal(read("f1_realpart,f1_imaginarypart\n1,2\n3,4\n").values, [[1 + 2j], [3 + 4j]])

@@ -9,17 +9,12 @@ from typing import NamedTuple
 from hpcopt.errors import InputError, quote
 from hpcopt.formats.cells import Heading
 from hpcopt.formats.matrices.entries import is_entry
+from hpcopt.formats.scans.names import PART_SPELLINGS
 
-_PARTS = {
-    "re": "re real",
-    "im": "im imag imaginary",
-    "abs": "abs mag magnitude amp amplitude",
-    "db": "db dbi",
-    "deg": "deg degree degrees °",
-    "rad": "rad radian radians",
-    "phase": "phase ph arg angle ang",
+_MORE_SPELLINGS = {"db": "dbi", "deg": "degree degrees °", "rad": "radian radians", "phase": "ph angle ang"}
+_PART_OF = {
+    word: part for part, words in PART_SPELLINGS.items() for word in (*words, *_MORE_SPELLINGS.get(part, "").split())
 }
-_PART_OF = {word: part for part, words in _PARTS.items() for word in words.split()}
 _FORMS = ("re", "im"), ("abs", "deg"), ("abs", "rad"), ("db", "deg"), ("db", "rad")
 _NUMBERING = re.compile(r"|#|unnamed:_0|(point|row|sample|station)?_?(index|idx|id|no\.?|nr|num|number|name|label|)")
 _PLACES = re.compile(r"(lon|lat|long|longitude|latitude|theta|phi|az|el|azimuth|elevation|freq|frequency)(_[a-z]+)?")

@@ -22,7 +22,7 @@ HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 
 _LONGEST_NAME = 100
 _GREEK = str.maketrans({"θ": "theta", "ϑ": "theta", "φ": "phi", "ϕ": "phi", "ρ": "rho", "∠": "phase "})
-_PART_SPELLINGS = {
+PART_SPELLINGS = {
     "re": ("re", "real", "realpart"),
     "im": ("im", "imag", "imaginary", "imaginarypart"),
     "abs": ("abs", "mag", "magnitude", "amp", "ampl", "amplitude"),
@@ -37,12 +37,12 @@ _SPELLINGS = (
     | {
         spelling: f"{component}_{part}"
         for component in (*ALL_COMPONENTS, UNNAMED)
-        for part, words in _PART_SPELLINGS.items()
+        for part, words in PART_SPELLINGS.items()
         for word in words
         for spelling in (component + word, word + component)
     }
     # A lone "deg" or "rad" may as well be a position.
-    | {word: f"e_{part}" for part, words in _PART_SPELLINGS.items() for word in words if part not in ("deg", "rad")}
+    | {word: f"e_{part}" for part, words in PART_SPELLINGS.items() for word in words if part not in ("deg", "rad")}
 )
 
 
