@@ -18,10 +18,11 @@ _MOST_FILES = 60
 _LONGEST_VALUE = 400
 
 
-def details(record: Record) -> Html:
+def details(record: Record, drawn: bool = False) -> Html:
+    """A design that is `drawn` in its own terms is not listed again as bare numbers."""
     return join(
         [
-            section("Design", _design(record)),
+            section("Design", _design(record, drawn)),
             section("Settings", _settings(record)),
             section("Timing", _timing(record.folder)),
             files(record.folder),
@@ -46,11 +47,11 @@ def _kilobytes(size: int) -> str:
     return f"{max(size / 1e3, 1):.0f} kB"
 
 
-def _design(record: Record) -> str:
+def _design(record: Record, drawn: bool) -> str:
     x = record.design.get("x")
     if x is None:
         return ""
-    if x.size > _MOST_VARIABLES:
+    if drawn or x.size > _MOST_VARIABLES:
         return tag("p", f"Its {x.size:,} values are in result.h5, as /design/x.")
     names = []
     with (

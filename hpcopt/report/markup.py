@@ -11,11 +11,12 @@ h1 { font-size: 1.7rem; margin: .5rem 0 .2rem }
 h2 { font-size: 1.2rem; margin: 2rem 0 .6rem; border-bottom: 1px solid #d5dbe0; break-after: avoid }
 a { color: #0060a0 }
 .quiet, figcaption, footer { color: #55616b; font-size: .9rem }
-.cards { display: grid; grid-template-columns: repeat(auto-fill, minmax(9.5rem, 1fr)); gap: .5rem; margin: 1rem 0 }
+.cards { display: flex; flex-wrap: wrap; gap: .5rem; margin: 1rem 0 }
 .cards div { background: #f1f5f8; border-radius: .4rem; padding: .5rem .7rem; break-inside: avoid;
-  display: flex; flex-direction: column; justify-content: space-between }
-.cards dt { font-size: .82rem; color: #55616b }
-.cards dd { margin: 0; font-size: 1.25rem; font-weight: 600 }
+  display: flex; flex-direction: column; justify-content: space-between;
+  flex: 1 1 8.1rem; max-width: 9.35rem; min-width: min-content }
+.cards dt { font-size: .82rem; color: #55616b; overflow-wrap: anywhere }
+.cards dd { margin: 0; font-size: 1.25rem; font-weight: 600; white-space: nowrap }
 .warnings { background: #fff4dc; border-left: .35rem solid #d07800; padding: .6rem 1rem; margin: 1rem 0 }
 .warnings ul { margin: .2rem 0; padding-left: 1.1rem }
 figure { margin: 0; break-inside: avoid }

@@ -53,7 +53,7 @@ def _write_run(folder: Path, warn: Warn, ready: Mapping[str, Rendering] | None =
     record = read_record(folder)
     publication = Publication(folder, warn, ready)
     figures = publication.figures(_drawings(record))
-    return publication.write(summary(record), figures, details(record))
+    return publication.write(summary(record), figures, details(record, record.job["problem"]["kind"] in FIGURES))
 
 
 def _drawings(record: Record) -> list[Drawing]:

@@ -117,3 +117,10 @@ def test_a_small_design_is_listed_by_name(cli):
     write_report(Path("run"), pytest.fail)
     gap, width = json.loads(Path("run/result.json").read_text())["x"]
     assert f"gap{gap:.10g}width{width:.10g}" in Page("run").text
+
+
+def test_a_design_that_is_drawn_is_not_listed_again_as_bare_numbers(cli):
+    cli("run", "minimax", "--set=case=tissi", "--out", "run").succeeded()
+    write_report(Path("run"), pytest.fail)
+    assert "Its 12 values are in result.h5" in Page("run").text
+    assert "x12" not in Page("run").text
