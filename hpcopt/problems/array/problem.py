@@ -11,7 +11,8 @@ from hpcopt.em.array import DB, Element, Line
 from hpcopt.errors import InputError
 from hpcopt.formats.excitations import read_excitations
 from hpcopt.formats.masks import Mask, read_element_pattern, read_mask
-from hpcopt.problems.array import lobes, shifters, verdict
+from hpcopt.problems.array import lobes, shifters
+from hpcopt.problems.array.analysis import FILE_NAMES, FINENESS, analyse
 from hpcopt.problems.array.controls import Controls, interleave, weights_of
 from hpcopt.problems.array.legs import Legs
 from hpcopt.problems.array.merit import Goal, Point, has_merit
@@ -32,7 +33,7 @@ _SAMPLES_A_BLOCK = 200_000
 
 class LinearArray(Problem[ArraySettings]):
     settings_type = ArraySettings
-    file_names = verdict.FILES
+    file_names = FILE_NAMES
     metric_names = tuple(METRICS)
     default_objective = "mask_violation_db", False
     target: float | None = 0.0
@@ -100,7 +101,7 @@ class LinearArray(Problem[ArraySettings]):
         switching = 16 * line.count * angles * shifters.SAMPLES_A_LOBE // 8 * bool(self._controls.states)
         expansion = 40 * cells * line.count
         return Demand(
-            2 * line.count, 0, expansion + 300 * verdict.FINENESS * angles, expansion + block + max(newton, switching)
+            2 * line.count, 0, expansion + 300 * FINENESS * angles, expansion + block + max(newton, switching)
         )
 
     def describe(self) -> dict[str, str]:
@@ -137,7 +138,7 @@ class LinearArray(Problem[ArraySettings]):
         built = self._controls.realised(x)
         if self._given is None:  # the common phase means nothing, so the strongest element is given none
             built[1::2] = (built[1::2] - built[1::2][built[0::2].argmax()]) % 360
-        return verdict.judge(self._survey, built, self.settings.angles_from == "broadside", self._watched)
+        return analyse(self._survey, built, self.settings.angles_from == "broadside", self._watched)
 
     def compare(self, x: Floats, rivals: Floats) -> tuple[dict[str, float], list[str]]:
         """Where the mask is not met, islands that ended alike suggest that nothing does better."""

@@ -11,10 +11,10 @@ from hpcopt.arrays import Complexes, Floats, NamedArrays
 from hpcopt.errors import InputError
 from hpcopt.formats.excitations import read_excitations
 from hpcopt.problems.base import Analysis, Demand, Metrics, Problem, Smooth, Team
+from hpcopt.problems.minimax.analysis import FILE_NAMES, analyse
 from hpcopt.problems.minimax.fields import Fields, FileFields
 from hpcopt.problems.minimax.groundwork import groundwork
 from hpcopt.problems.minimax.limits import limits_of, measure, metric_names, resolvable
-from hpcopt.problems.minimax.results import FILE_NAMES, results
 from hpcopt.problems.minimax.settings import MinimaxSettings
 from hpcopt.problems.minimax.solvers.certificate import certify
 from hpcopt.problems.minimax.solvers.descent import Descent, descent_cost, polish_costs
@@ -157,7 +157,7 @@ class Minimax(Problem[MinimaxSettings]):
         limits, regions, stored = self._limits, self._regions, self.stored
         certificate = certify(limits, regions, stored["weights"], float(stored["unit"][0]))
         excitation = self._excitations(x[None])[0]
-        return results(excitation, self._fields, regions, self._objective, limits, certificate, stored)
+        return analyse(excitation, self._fields, regions, self._objective, limits, certificate, stored)
 
 
 def _fields_of(settings: MinimaxSettings) -> Fields:

@@ -25,7 +25,7 @@ _NULL = 1e-10  # of the largest entry: a field that is zero but for rounding
 _DARK = 1e-3  # of the most that the weakest point could have by itself
 
 
-def results(
+def analyse(
     x: Complexes,
     fields: Fields,
     regions: Sequence[Complexes],

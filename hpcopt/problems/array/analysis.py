@@ -15,7 +15,7 @@ from hpcopt.problems.array.patterns import FLOOR, METRICS, OF_THE_MASK, ROUNDING
 from hpcopt.problems.array.survey import WANTED_DB, Survey
 from hpcopt.problems.base import Analysis
 
-FILES = ("excitations.csv", "pattern.csv", "violations.csv")
+FILE_NAMES = ("excitations.csv", "pattern.csv", "violations.csv")
 FINENESS = 8
 _STEPS_DEG = (0.1, 0.05, 0.02, 0.01, 0.005)  # of pattern.csv
 _ALIKE = 0.9  # the mean of unit phasors that are nearly in step
@@ -24,7 +24,7 @@ _MOST_SHIFTS = 2000
 _SUPERDIRECTIVE = 10.0  # the input power, over the mean of |array factor|² in real directions
 
 
-def judge(survey: Survey, x: Floats, from_broadside: bool, watched: tuple[str, ...]) -> Analysis:
+def analyse(survey: Survey, x: Floats, from_broadside: bool, watched: tuple[str, ...]) -> Analysis:
     """`x` is a design as it is built. `from_broadside` is how the user counts angles.
 
     A pattern may have no side lobe or no beamwidth. If the objective names one, it keeps the value that the search saw.
