@@ -24,8 +24,9 @@ def on_the_cores() -> Iterator[Row]:
         "Time outside evaluation and operators",
         f"{outside:.0%}, of which the report {run.seconds - run.timing['wall_s']:.1f} s",
     )
-    rough = run_horn(cores(), "search.polish=false", report=False)
-    yield Row("Far-field error with no polish", f"{rough.result['metrics']['farfield_error_db']:.1f} dB")
+    rough = [run_horn(cores(), "search.polish=false", f"seed={seed}", report=False) for seed in range(1, 6)]
+    errors = [run.result["metrics"]["farfield_error_db"] for run in rough]
+    yield Row("Far-field error with no polish, 5 seeds", f"{max(errors):.1f} to {min(errors):.1f} dB")
     direct = run_horn(1, "search.method=direct", report=False)
     yield Row(
         "Direct solve: far-field error, time",
