@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from hpcopt.arrays import Complexes, Floats, NamedArrays
-from hpcopt.problems.nearfield.operator import times
+from hpcopt.problems.nearfield.operator import column_norms, times
 from hpcopt.space import Space
 
 
@@ -53,7 +53,7 @@ class Singular(Coordinates):
         return self.coefficients(x) @ self._basis.T
 
     def variables(self, currents: Complexes) -> Floats:
-        weights = currents @ self._basis.conj() / np.linalg.norm(self._basis, axis=0) ** 2
+        weights = (currents.conj() @ self._basis).conj() / column_norms(self._basis) ** 2
         return np.ascontiguousarray(weights).view(np.float64)
 
     def chain(self, x: Floats, gradient: Complexes) -> Floats:

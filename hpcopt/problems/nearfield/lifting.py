@@ -11,6 +11,7 @@ import zlib
 import numpy as np
 
 from hpcopt.arrays import Complexes, Floats
+from hpcopt.problems.nearfield.operator import column_norms
 from hpcopt.space import Leg
 
 _PENALTIES = (0.3, 0.1, 0.03, 0.01, 0.003)  # Tikhonov parameters, as shares of the largest singular value
@@ -20,7 +21,7 @@ COST = 2 * _STEPS * len(_PENALTIES)  # in evaluations
 
 def lifted_legs(modes: Complexes, size: float, amplitudes: Floats, basis: Complexes) -> list[Leg]:
     """They act on the modes' weights, as real variables. `modes` are the fields of `basis`, of norm `size`."""
-    currents = np.linalg.norm(basis, axis=0)
+    currents = column_norms(basis)
     currents, target = currents / currents.min(), amplitudes / np.linalg.norm(amplitudes)
 
     def add_a_source(x: Floats) -> Floats:

@@ -117,6 +117,11 @@ def times(rows: Complexes, matrix: Complexes) -> Complexes:
     return np.hstack([rows @ matrix[:, start : start + _STRIP] for start in range(0, matrix.shape[1], _STRIP)])
 
 
+def column_norms(matrix: Complexes) -> Floats:
+    """np.linalg.norm would copy the matrix, which a node's ranks share, on every one of them."""
+    return np.asarray(np.sqrt(sum(np.einsum("ij,ij->j", part, part) for part in (matrix.real, matrix.imag))))
+
+
 def _tiles(unknowns: int, data: int) -> list[tuple[slice, slice]]:
     """The rows and columns of those on and above the diagonal. The data's columns follow the unknowns'."""
     own, more = (

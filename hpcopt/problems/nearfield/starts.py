@@ -6,6 +6,7 @@ from hpcopt.arrays import Complexes, Floats
 from hpcopt.em.aperture import Aperture
 from hpcopt.em.directions import unit
 from hpcopt.problems.nearfield.inputs import Inputs
+from hpcopt.problems.nearfield.operator import column_norms
 
 
 class Starts:
@@ -14,9 +15,7 @@ class Starts:
     def __init__(self, inputs: Inputs, basis: Complexes) -> None:
         self._source = inputs.source
         self._basis = basis
-        self._strength = 1 / np.sqrt(
-            np.einsum("ij,ij->j", basis.real, basis.real) + np.einsum("ij,ij->j", basis.imag, basis.imag)
-        )
+        self._strength = 1 / column_norms(basis)
         point, component = np.nonzero(~np.isnan(inputs.field))
         amplitude = np.abs(inputs.field[point, component])
         power = np.minimum(amplitude, np.percentile(amplitude[amplitude > 0], 99)) ** 2
