@@ -4,6 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from hpcopt.job.load import load_job
+from hpcopt.parallel.world import World
 from scripts import scan_data
 from scripts.scan_data import emitters_field, sphere_axes
 
@@ -51,3 +53,9 @@ def error_db(found, truth, free_phase=False):
 def pattern_error_db(folder, free_phase=False, exact=emitters_pattern):
     theta, phi, found = read_pattern(folder)
     return error_db(found, exact(theta, phi), free_phase)
+
+
+def prepared(job, *assignments):
+    problem = load_job(str(job), assignments).problem
+    problem.prepare(World(), None)
+    return problem

@@ -3,12 +3,10 @@
 import numpy as np
 import pytest
 
-from hpcopt.job.load import load_job
-from hpcopt.parallel.world import World
 from scripts import scan_data
 from scripts.scan_data import emitters_field, plane
 from tests.launching import bits, launch, result, settings
-from tests.scans import WAVELENGTH, cloud, noisy, pattern_error_db, save, write_job
+from tests.scans import WAVELENGTH, cloud, noisy, pattern_error_db, prepared, save, write_job
 
 SOURCE = 'size = [2, 2], currents = "x"'
 BEAM = scan_data.Opening(2, WAVELENGTH, lambda x, y: (0j * x, np.cos(1.5 * x) * np.exp(-1j * (x * x + 1.2 * y))))
@@ -20,12 +18,6 @@ FIELD = np.where([False, True, False], BEAM.near(PLANES), scan_data.MISSING)
 def job():
     save("scan.csv", PLANES, FIELD, phase=False)
     return write_job(source=SOURCE)
-
-
-def prepared(job, *assignments):
-    problem = load_job(job, assignments).problem
-    problem.prepare(World(), None)
-    return problem
 
 
 def test_two_planes_give_the_pattern_and_the_islands_agree(job, cli):

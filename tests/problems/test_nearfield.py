@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from hpcopt.em.aperture import near_operator
-from hpcopt.job.load import load_job
-from hpcopt.parallel.world import World
 from tests.launching import result, settings
+from tests.scans import prepared
 from tests.small_job import pattern_error_db, scan_text, scattered_points, slot_field
 
 FITS = ["least-squares", "f1", "f2", "f3"]
@@ -14,12 +13,6 @@ COORDINATES = ["singular", "amplitude-phase"]
 DEFAULTS = settings(
     "problem.fit=", "problem.cutoff=", "search.start=", "stop.evaluations=", "problem.source.patches=[8, 8]"
 )
-
-
-def prepared(job, *assignments):
-    problem = load_job(str(job), assignments).problem
-    problem.prepare(World(), None)
-    return problem
 
 
 @pytest.mark.parametrize("currents", ["xy", "x"])

@@ -5,10 +5,8 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from hpcopt.job.load import load_job
-from hpcopt.parallel.world import World
 from scripts.scan_data import emitters_field
-from tests.scans import cloud, save, write_job
+from tests.scans import cloud, prepared, save, write_job
 
 
 def peak_bytes(call):
@@ -32,8 +30,7 @@ def peak_bytes(call):
 )
 def test_no_step_of_a_rank_copies_the_shared_modes(phase, change):
     save("scan.csv", cloud(250), emitters_field(cloud(250)), phase=phase)
-    problem = load_job(write_job(), [change]).problem
-    problem.prepare(World(), None)
+    problem = prepared(write_job(), change)
     x, propose = problem.solve(), problem.proposer()
     steps = {
         "solve": problem.solve,

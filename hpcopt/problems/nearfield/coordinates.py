@@ -4,6 +4,7 @@ Each maps real variables to complex coefficients that the field is linear in, an
 """
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 
@@ -43,6 +44,11 @@ class Singular(Coordinates):
         # No mode can carry more than all of the data.
         self.space = Space(np.full(2 * basis.shape[1], -1.0), np.full(2 * basis.shape[1], 1.0))
 
+    @cached_property
+    def strengths(self) -> Floats:
+        """Of each mode: its field for a unit current."""
+        return 1 / column_norms(self._basis)
+
     def coefficients(self, x: Floats) -> Complexes:
         return np.ascontiguousarray(x, dtype=np.float64).view(np.complex128)
 
@@ -53,7 +59,7 @@ class Singular(Coordinates):
         return self.coefficients(x) @ self._basis.T
 
     def variables(self, currents: Complexes) -> Floats:
-        weights = (currents.conj() @ self._basis).conj() / column_norms(self._basis) ** 2
+        weights = (currents.conj() @ self._basis).conj() * self.strengths**2
         return np.ascontiguousarray(weights).view(np.float64)
 
     def chain(self, x: Floats, gradient: Complexes) -> Floats:

@@ -5,8 +5,8 @@ import numpy as np
 from hpcopt.arrays import Complexes, Floats
 from hpcopt.em.aperture import Aperture
 from hpcopt.em.directions import unit
+from hpcopt.problems.nearfield.coordinates import Singular
 from hpcopt.problems.nearfield.inputs import Inputs
-from hpcopt.problems.nearfield.operator import column_norms
 
 
 class Starts:
@@ -14,8 +14,7 @@ class Starts:
 
     def __init__(self, inputs: Inputs, basis: Complexes) -> None:
         self._source = inputs.source
-        self._basis = basis
-        self._strength = 1 / column_norms(basis)
+        self._modes = Singular(basis)
         point, component = np.nonzero(~np.isnan(inputs.field))
         amplitude = np.abs(inputs.field[point, component])
         power = np.minimum(amplitude, np.percentile(amplitude[amplitude > 0], 99)) ** 2
@@ -27,18 +26,16 @@ class Starts:
         if around is not None:
             weights = self._hops(rng, count, around)
         elif isinstance(self._source, Aperture):
-            weights = self._weights(self._beams(rng, count, self._source))
+            weights = self._modes.coefficients(self._modes.variables(self._beams(rng, count, self._source)))
         else:
             weights = self._smooth(rng, count)
         return _normalised(weights)
 
-    def _weights(self, currents: Complexes) -> Complexes:
-        return np.asarray((currents.conj() @ self._basis).conj() * self._strength**2)
-
     def _smooth(self, rng: np.random.Generator, count: int) -> Complexes:
         """White currents, or ones that favour the modes that radiate best."""
-        noise = rng.standard_normal((count, 2 * len(self._strength))).view(np.complex128)
-        return np.asarray(noise * (self._strength / self._strength.max()) ** rng.uniform(1, 4))
+        strengths = self._modes.strengths
+        noise = rng.standard_normal((count, 2 * len(strengths))).view(np.complex128)
+        return np.asarray(noise * (strengths / strengths.max()) ** rng.uniform(1, 4))
 
     def _hops(self, rng: np.random.Generator, count: int, around: Complexes) -> Complexes:
         """All equally far, or the least change would always be the best."""
